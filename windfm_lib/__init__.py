@@ -1,0 +1,1 @@
+"""Everything in windfm that works without Dagster: settings, science, warehouse and audit."""

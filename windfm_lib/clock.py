@@ -1,0 +1,74 @@
+"""The market's clock: local days, their intervals and the gate. All instants are in UTC."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+ONE_DAY = timedelta(days=1)
+
+
+def days_between(first: date, last: date) -> list[date]:
+    """The days from `first` to `last`, both included."""
+    return [first + offset * ONE_DAY for offset in range((last - first).days + 1)]
+
+
+@dataclass(frozen=True)
+class MarketClock:
+    """Maps local days to instants. A day has 23, 24 or 25 hours.
+
+    >>> clock = MarketClock("Europe/Paris", time(9), step_minutes=60)
+    >>> len(clock.intervals(date(2015, 10, 25)))
+    25
+    >>> clock.gate(date(2015, 10, 25)).isoformat()
+    '2015-10-24T07:00:00+00:00'
+    """
+
+    timezone: str
+    gate_closure: time = time(9)
+    step_minutes: int = 15
+
+    @property
+    def step(self) -> pd.Timedelta:
+        return pd.Timedelta(minutes=self.step_minutes)
+
+    @property
+    def step_hours(self) -> float:
+        return self.step_minutes / 60
+
+    def instant(self, day: date, wall_time: time) -> pd.Timestamp:
+        """A repeated wall time means its first pass; a skipped one keeps the offset from before the change."""
+        return pd.Timestamp(datetime.combine(day, wall_time, ZoneInfo(self.timezone)).astimezone(UTC))
+
+    def day_start(self, day: date) -> pd.Timestamp:
+        return self.instant(day, time(0))
+
+    def day_end(self, day: date) -> pd.Timestamp:
+        return self.day_start(day + ONE_DAY)
+
+    def gate(self, day: date) -> pd.Timestamp:
+        """The moment by which the bid for `day` is due."""
+        return self.instant(day - ONE_DAY, self.gate_closure)
+
+    def intervals(self, first: date, last: date | None = None) -> pd.DatetimeIndex:
+        """The start of every interval of the day `first`, or of the days from `first` to `last`."""
+        start, end = self.day_start(first), self.day_end(last or first)
+        return pd.date_range(start, end, freq=self.step, inclusive="left", unit="us", name="time")
+
+    def day_of(self, moment: datetime) -> date:
+        return moment.astimezone(ZoneInfo(self.timezone)).date()
+
+    def local_days(self, times: pd.DatetimeIndex | pd.Series) -> NDArray[np.datetime64]:
+        """The local day of each instant, as `datetime64[D]`."""
+        return self._wall_times(times).astype("datetime64[D]")
+
+    def minutes_of_day(self, times: pd.DatetimeIndex | pd.Series) -> NDArray[np.int64]:
+        """Minutes after midnight on the local wall clock."""
+        wall_times = self._wall_times(times)
+        return (wall_times - wall_times.astype("datetime64[D]")).astype("timedelta64[m]").astype(np.int64)
+
+    def _wall_times(self, times: pd.DatetimeIndex | pd.Series) -> NDArray[np.datetime64]:
+        return pd.DatetimeIndex(times).tz_convert(self.timezone).tz_localize(None).to_numpy()

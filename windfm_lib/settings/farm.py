@@ -1,0 +1,71 @@
+"""The top level of the farm file."""
+
+import hashlib
+import re
+from pathlib import Path
+
+from pydantic import Field
+
+from windfm_lib.clock import MarketClock
+from windfm_lib.settings.base import Section, Timezone
+from windfm_lib.settings.cleaning import CleaningSettings
+from windfm_lib.settings.forecast import ForecastSettings
+from windfm_lib.settings.intervals import IntervalSettings, TimeOfDaySettings
+from windfm_lib.settings.intraday import IntradaySettings, VmdSettings
+from windfm_lib.settings.market import Battery, LimitSettings, MarketSettings, ReserveSettings
+from windfm_lib.settings.operations import OperationSettings
+from windfm_lib.settings.sizing import SizingSettings
+from windfm_lib.settings.sources import OutageSettings, ScadaSettings, WeatherSource
+
+
+class Farm(Section):
+    """One wind farm, its files and its market."""
+
+    name: str = Field(min_length=1, max_length=100, description="Names the warehouse and the assets.")
+    capacity_mw: float = Field(gt=0, description="Installed capacity of the whole farm.")
+    timezone: Timezone = Field(description="IANA time zone of the market's days.")
+    simulated: bool = Field(False, description="Marks every bid, audit and report as simulated.")
+    seed: int = Field(0, ge=0, lt=2**31, description="Seeds every fit, search and random draw.")
+    scada: ScadaSettings
+    weather: tuple[WeatherSource, ...] = ()
+    outages: OutageSettings | None = None
+    limit: LimitSettings = Field(default_factory=LimitSettings)
+    battery: Battery | None = None
+    market: MarketSettings = Field(default_factory=MarketSettings)
+    reserve: ReserveSettings = Field(default_factory=ReserveSettings)
+    cleaning: CleaningSettings = Field(default_factory=CleaningSettings)
+    forecast: ForecastSettings = Field(default_factory=ForecastSettings)
+    intervals: IntervalSettings = Field(default_factory=IntervalSettings)
+    time_of_day: TimeOfDaySettings = Field(default_factory=TimeOfDaySettings)
+    vmd: VmdSettings = Field(default_factory=VmdSettings)
+    intraday: IntradaySettings = Field(default_factory=IntradaySettings)
+    sizing: SizingSettings = Field(default_factory=SizingSettings)
+    operations: OperationSettings = Field(default_factory=OperationSettings, exclude=True)
+    path: Path = Field(Path("farm.toml"), exclude=True, description="Set by `load_farm`, not by the file.")
+
+    @property
+    def folder(self) -> Path:
+        """The folder that the farm file's paths are relative to."""
+        return self.path.parent
+
+    @property
+    def slug(self) -> str:
+        """The name in a form that is safe in paths and asset keys, and distinct for distinct names."""
+        safe = re.sub(r"[^A-Za-z0-9_]+", "_", self.name)
+        if safe == self.name:
+            return safe
+        return f"{safe.strip('_') or 'farm'}_{hashlib.sha256(self.name.encode()).hexdigest()[:6]}"
+
+    @property
+    def state_root(self) -> Path:
+        """The folder that farms with the same `state_dir` share."""
+        return self.folder / Path(self.operations.state_dir).expanduser()
+
+    @property
+    def state_folder(self) -> Path:
+        """This farm's warehouse, weights and caches."""
+        return self.state_root / self.slug
+
+    def clock(self, step_minutes: int = 60) -> MarketClock:
+        """The farm's clock. Days and gates do not depend on the step."""
+        return MarketClock(self.timezone, self.market.gate_closure, step_minutes)
