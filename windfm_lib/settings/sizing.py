@@ -1,0 +1,126 @@
+"""The `[sizing]` table, and the chemistries that come built in."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from windfm_lib.settings.base import Section, did_you_mean
+from windfm_lib.settings.market import Absorption
+
+Optimizer = Literal["improved_butterfly", "exact", "butterfly", "gwo", "pso", "nsga2", "nsga3"]
+
+
+class Chemistry(Section):
+    """A kind of battery. Costs are installed costs, in the market's currency."""
+
+    name: str = Field(min_length=1, max_length=60, description="Replaces a built-in one of the same name.")
+    power_cost_per_kw: float = Field(ge=0, description="Cost of each kW of power.")
+    energy_cost_per_kwh: float = Field(gt=0, description="Cost of each kWh of nameplate energy.")
+    efficiency: float = Field(gt=0, le=1, description="Round-trip efficiency, as a fraction.")
+    life_years: int = Field(ge=1, le=60, description="Years over which the plant is written off.")
+    operating_cost_share: float = Field(0.01, ge=0, le=1, description="Yearly cost over the investment.")
+    usable_depth: float = Field(0.95, gt=0, le=1, description="Share of nameplate energy that is cycled.")
+    calendar_fade: float = Field(0.005, ge=0, le=0.2, description="Share of energy lost each year by age.")
+    cycle_fade: float = Field(2.5e-5, ge=0, le=0.002, description="Share of energy lost by each full cycle.")
+    replace_at_health: float = Field(
+        0.7, ge=0, le=0.95, description="Cells are replaced once this share of their energy is left."
+    )
+    replacement_cost_share: float = Field(
+        0.6, ge=0, le=2, description="Cost of new cells over the first cost of the energy."
+    )
+
+
+# Costs are in CNY. For the first three, cost, efficiency and life follow Table 1 of
+# doi:10.11784/tdxbz202501011, at a tenth of its printed unit. All else is our estimate.
+BUILT_IN_CHEMISTRIES = {
+    chemistry.name: chemistry
+    for chemistry in (
+        Chemistry(
+            name="lfp", power_cost_per_kw=600, energy_cost_per_kwh=1600, efficiency=0.95, life_years=25
+        ),
+        Chemistry(
+            name="sodium_sulphur",
+            power_cost_per_kw=800,
+            energy_cost_per_kwh=1400,
+            efficiency=0.85,
+            life_years=15,
+            operating_cost_share=0.02,
+            cycle_fade=4.5e-5,
+        ),
+        Chemistry(
+            name="vanadium_flow",
+            power_cost_per_kw=1000,
+            energy_cost_per_kwh=1200,
+            efficiency=0.75,
+            life_years=20,
+            operating_cost_share=0.02,
+            calendar_fade=0.002,
+            cycle_fade=0,
+        ),
+        Chemistry(
+            name="lfp_2025", power_cost_per_kw=500, energy_cost_per_kwh=700, efficiency=0.9, life_years=20
+        ),
+    )
+}
+
+
+class SizingSettings(Section):
+    """How the synthetic curtailment year is drawn, and a battery sized on it."""
+
+    refit_months: int = Field(3, ge=1, le=12, description="Months between two sizings.")
+    history_days: int = Field(365, ge=1, le=3660, description="Days of history that a sizing looks back on.")
+    min_history_days: int = Field(7, ge=1, description="Fewest days, at least half recorded, to size on.")
+    min_events: int = Field(
+        10, ge=3, description="With fewer curtailment events, the paper's rate and Weibull law stand in."
+    )
+    curtailment_rate: float | None = Field(
+        None, gt=0, lt=1, description="Curtailed over available energy in a year. By default, history's."
+    )
+    synthetic_years: int = Field(50, ge=10, le=1000, description="Years drawn for P10, P50 and P90.")
+    objective: Literal["lifecycle", "paper"] = Field(
+        "lifecycle", description="`paper` leaves out operating cost, usable depth, fade and replacement."
+    )
+    absorption: Absorption = Field("clip", description="As for `[battery]`; the sized battery inherits it.")
+    discount_rate: float = Field(0.05, ge=0, le=0.5, description="Real yearly rate, as a fraction.")
+    max_power_mw: float | None = Field(None, gt=0, description="By default, 20% of the farm's capacity.")
+    max_energy_mwh: float | None = Field(None, gt=0, description="By default, one hour at full capacity.")
+    built_in: tuple[str, ...] = Field(
+        tuple(BUILT_IN_CHEMISTRIES), description="The built-in chemistries to compare."
+    )
+    chemistries: tuple[Chemistry, ...] = Field((), description="Your own chemistries, compared as well.")
+    currency_per_cny: float | None = Field(
+        None, gt=0, description="Converts the built-in costs from CNY to the market's currency."
+    )
+    optimizer: Optimizer = Field(
+        "improved_butterfly", description="The search. `pso`, `nsga2` and `nsga3` need the pymoo package."
+    )
+    population: int = Field(100, ge=20, le=10_000, description="Individuals in the search.")
+    iterations: int = Field(300, ge=1, le=100_000, description="Iterations of the search.")
+    max_gap: float = Field(
+        0.001, gt=0, le=1, description="Warn when the search misses more of the exact optimum than this."
+    )
+
+    @model_validator(mode="after")
+    def _check_consistency(self) -> Self:
+        for name in self.built_in:
+            if name not in BUILT_IN_CHEMISTRIES:
+                remedy = did_you_mean(name, list(BUILT_IN_CHEMISTRIES))
+                raise ValueError(f"no chemistry {name!r} is built in. {remedy}")
+        if len({chemistry.name for chemistry in self.chemistries}) < len(self.chemistries):
+            raise ValueError("two `chemistries` have the same name. Rename one.")
+        if not self.built_in and not self.chemistries:
+            raise ValueError("there is no chemistry to size. Name one in `built_in`, or add `chemistries`.")
+        if self.min_history_days > self.history_days:
+            raise ValueError("`min_history_days` exceeds `history_days`. Lower the one or raise the other.")
+        return self
+
+    @property
+    def candidates(self) -> tuple[Chemistry, ...]:
+        """The chemistries to compare, with all costs in the market's currency."""
+        rate = self.currency_per_cny or 1.0
+        by_name = {}
+        for name in self.built_in:
+            in_cny = BUILT_IN_CHEMISTRIES[name]
+            costs = {key: getattr(in_cny, key) * rate for key in ("power_cost_per_kw", "energy_cost_per_kwh")}
+            by_name[name] = in_cny.model_copy(update=costs)
+        return tuple((by_name | {chemistry.name: chemistry for chemistry in self.chemistries}).values())
