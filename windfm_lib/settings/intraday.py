@@ -28,7 +28,7 @@ class VmdSettings(Section):
 
     modes: int = Field(20, ge=1, le=64, description="Number of modes. The remainder is kept beside them.")
     window_steps: int = Field(288, ge=8, le=4096, description="Readings in each trailing window.")
-    alpha: float = Field(2000, gt=0, le=1e7, description="Bandwidth penalty: higher gives narrower modes.")
+    alpha: float = Field(2000, gt=0, le=1e6, description="Bandwidth penalty: higher gives narrower modes.")
     tau: float = Field(
         0, ge=0, le=1, description="Step of the dual ascent. 0 lets noise go to the remainder."
     )

@@ -1,0 +1,160 @@
+"""The compiled VMD iteration (Dragomiretskiy and Zosso, doi:10.1109/TSP.2013.2288675), on real spectra.
+
+Importing this module compiles it, or loads it from numba's cache. That cache watches only this file,
+so all compiled code stays here.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+LANES = 8
+# vmdpy returns the 498th iterate of a window that does not converge.
+MAX_SWEEPS = 498
+# Below this, a mode holds only rounding noise, and its centre stays where it is.
+_EMPTY_MODE_ENERGY = 1e-18
+
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INDEX = ir.IntType(32)
+
+
+class _Vectors:
+    """Emits arithmetic on eight floats at once.
+
+    A compiler vectorises a sum only if it may reorder it, in a way that differs between processors.
+    Spelling the lanes out fixes the order.
+    """
+
+    def __init__(self, builder: ir.IRBuilder) -> None:
+        self.builder = builder
+
+    def pointer(self, floats: ir.Value, offset: ir.Value) -> ir.Value:
+        return self.builder.bitcast(self.builder.gep(floats, [offset]), _VECTOR.as_pointer())
+
+    def pick(self, vector: ir.Value, lanes: list[int]) -> ir.Value:
+        return self.builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(lanes))(lanes))
+
+    def repeat(self, scalar: ir.Value) -> ir.Value:
+        return self.pick(self.builder.insert_element(_VECTOR(None), scalar, _INDEX(0)), [0] * LANES)
+
+    def multiply_add(self, left: ir.Value, right: ir.Value, addend: ir.Value) -> ir.Value:
+        signature = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        fused = cgutils.get_or_insert_function(self.builder.module, signature, f"llvm.fma.v{LANES}f32")
+        return self.builder.call(fused, [left, right, addend])
+
+    def total(self, vector: ir.Value) -> ir.Value:
+        while (count := vector.type.count) > 1:
+            lanes = list(range(count))
+            halves = self.pick(vector, lanes[: count // 2]), self.pick(vector, lanes[count // 2 :])
+            vector = self.builder.fadd(*halves)
+        return self.builder.extract_element(vector, _INDEX(0))
+
+
+def _emit_filter(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+    residual, modes, gains, slopes = (
+        context.make_array(kind)(context, builder, value)
+        for kind, value in zip(signature.args[:4], arguments[:4], strict=True)
+    )
+    mode_start, gain_start, fraction = arguments[4:]
+    vectors = _Vectors(builder)
+    fraction = vectors.repeat(fraction)
+    rows = [
+        residual.data,
+        builder.gep(modes.data, [mode_start]),
+        builder.gep(gains.data, [gain_start]),
+        builder.gep(slopes.data, [gain_start]),
+    ]
+    energy, block_moment, change = (cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in range(3))
+
+    # Walking down from the top block, the sum of the running energy weights each block by its index.
+    integer = residual.nitems.type
+    top = builder.sub(residual.nitems, integer(LANES))
+    with cgutils.for_range_slice(builder, top, integer(-1), integer(-LANES), inc=False) as (offset, _):
+        pointers = [vectors.pointer(row, offset) for row in rows]
+        rest, old, gain, slope = (builder.load(pointer, align=4) for pointer in pointers)
+        unexplained = builder.fadd(rest, old)
+        new = builder.fmul(unexplained, vectors.multiply_add(fraction, slope, gain))
+        builder.store(builder.fsub(unexplained, new), pointers[0], align=4)
+        builder.store(new, pointers[1], align=4)
+        builder.store(builder.fadd(builder.load(block_moment), builder.load(energy)), block_moment)
+        builder.store(vectors.multiply_add(new, new, builder.load(energy)), energy)
+        step = builder.fsub(new, old)
+        builder.store(vectors.multiply_add(step, step, builder.load(change)), change)
+
+    lane_moment = builder.fmul(builder.load(energy), _VECTOR([float(lane) for lane in range(LANES)]))
+    moment = vectors.multiply_add(builder.load(block_moment), _VECTOR([float(LANES)] * LANES), lane_moment)
+    totals = [vectors.total(vector) for vector in (builder.load(energy), moment, builder.load(change))]
+    return context.make_tuple(builder, signature.return_type, totals)
+
+
+@intrinsic
+def _filter_mode(
+    _typing: Any, residual: Any, modes: Any, gains: Any, slopes: Any, mode_start: Any, gain_start: Any, at: Any
+) -> Any:
+    """Refilter one mode in place. Gives its energy, its first moment in bins and its squared change."""
+    totals = numba.types.UniTuple(numba.float32, 3)
+    return totals(residual, modes, gains, slopes, numba.intp, numba.intp, numba.float32), _emit_filter
+
+
+def _compiled(function: Callable[..., None]) -> Callable[..., None]:
+    signature = "void(f4[:, ::1], f4[:, :, ::1], f8[:, ::1], f4[:, ::1], f4[:, ::1], f4, f8)"
+    try:
+        return numba.njit(signature, nogil=True, error_model="numpy", cache=True)(function)
+    except (RuntimeError, OSError):
+        # No cache folder can be written, as in a read-only container.
+        return numba.njit(signature, nogil=True, error_model="numpy")(function)
+
+
+@_compiled
+def iterate(
+    spectra: NDArray[np.float32],
+    modes: NDArray[np.float32],
+    centre_bins: NDArray[np.float64],
+    gains: NDArray[np.float32],
+    slopes: NDArray[np.float32],
+    tau: np.float32,
+    tolerance: float,
+) -> None:
+    """Sweep each spectrum's modes and centres, in place, until they settle. `modes` start at zero.
+
+    The bins are a multiple of `LANES`. `gains[phase, bins + offset]` is the filter at `offset` bins from
+    a centre that lies `phase / phases` above a bin, and `slopes` is its rise to the next phase.
+    """
+    windows, mode_count, bins = modes.shape
+    phases, table_width = gains.shape
+    residual, multiplier = np.empty(bins, np.float32), np.empty(bins, np.float32)
+    for window in range(windows):
+        for index in range(bins):
+            residual[index], multiplier[index] = spectra[window, index], 0
+        for _ in range(MAX_SWEEPS):
+            change = 0.0
+            for mode in range(mode_count):
+                centre = centre_bins[window, mode]
+                whole = int(centre)
+                position = (centre - whole) * phases
+                phase = int(position)
+                mode_start, gain_start = (window * mode_count + mode) * bins, phase * table_width + bins - whole
+                call = (residual, modes, gains, slopes, mode_start, gain_start, position - phase)
+                # Once a sweep is known not to be the last, the compiler drops the unused measure of change.
+                if change > tolerance:
+                    energy, moment, _ = _filter_mode(*call)
+                else:
+                    energy, moment, mode_change = _filter_mode(*call)
+                    change += mode_change
+                # The second test also keeps the table's index in range if a sum overflows.
+                if energy > _EMPTY_MODE_ENERGY and 0 <= moment / energy < bins:
+                    centre_bins[window, mode] = moment / energy
+            if change <= tolerance:
+                break
+            if tau > 0:
+                # `multiplier` is half the Lagrange multiplier, and `residual` is kept net of it.
+                for index in range(bins):
+                    ascent = tau * np.float32(0.5) * (residual[index] + multiplier[index])
+                    multiplier[index] -= ascent
+                    residual[index] += ascent
