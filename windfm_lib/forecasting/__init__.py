@@ -1,0 +1,1 @@
+"""Day-ahead quantile forecasts of available power."""
