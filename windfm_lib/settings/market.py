@@ -72,15 +72,22 @@ class LimitWindow(Section):
 class LimitSettings(Section):
     """The grid's export limit. It is the farm's capacity wherever nothing else is said."""
 
-    windows: tuple[LimitWindow, ...] = Field((), description="Daily limits. The lowest holds in an overlap.")
+    windows: tuple[LimitWindow, ...] = Field(
+        default=(), description="Daily limits. The lowest holds in an overlap."
+    )
     file: str | None = Field(
-        None, min_length=1, description="Dated dispatch instructions, which override the windows."
+        default=None, min_length=1, description="Dated dispatch instructions, which override the windows."
     )
     assume_known_at_gate: bool = Field(
-        False, description="For a file without issue times: take each day's limits as known at its gate."
+        default=False,
+        description="For a file without issue times: take each day's limits as known at its gate.",
     )
-    timezone: Timezone | None = Field(None, description="Time zone of the file's stamps, if not the farm's.")
-    date_format: str | None = Field(None, description="strptime format of the file's stamps, if ambiguous.")
+    timezone: Timezone | None = Field(
+        default=None, description="Time zone of the file's stamps, if not the farm's."
+    )
+    date_format: str | None = Field(
+        default=None, description="strptime format of the file's stamps, if ambiguous."
+    )
 
 
 class Battery(Section):
@@ -88,45 +95,55 @@ class Battery(Section):
 
     power_mw: float = Field(ge=0, description="The most that it charges or discharges.")
     energy_mwh: float = Field(ge=0, description="Usable energy.")
-    efficiency: float = Field(0.95, gt=0, le=1, description="Round-trip efficiency, as a fraction.")
+    efficiency: float = Field(default=0.95, gt=0, le=1, description="Round-trip efficiency, as a fraction.")
     absorption: Absorption = Field(
-        "clip", description="Of a surplus above its power, `clip` absorbs that power and `reject` nothing."
+        default="clip",
+        description="Of a surplus above its power, `clip` absorbs that power and `reject` nothing.",
     )
 
 
 class Prices(Section):
     """The prices of one day."""
 
-    energy_price: float = Field(570.0, ge=0, description="Paid per MWh exported or stored.")
-    capacity_price: float = Field(12.0, ge=0, description="Paid per MWh of FM capacity bid and delivered.")
-    deviation_penalty: float = Field(22.8, ge=0, description="Charged per MWh between bid and actual.")
-    currency: str = Field("CNY", min_length=1, max_length=12, description="Currency of all prices.")
+    energy_price: float = Field(default=570.0, ge=0, description="Paid per MWh exported or stored.")
+    capacity_price: float = Field(
+        default=12.0, ge=0, description="Paid per MWh of FM capacity bid and delivered."
+    )
+    deviation_penalty: float = Field(
+        default=22.8, ge=0, description="Charged per MWh between bid and actual."
+    )
+    currency: str = Field(default="CNY", min_length=1, max_length=12, description="Currency of all prices.")
 
 
 class PriceChange(Section):
     """New prices from a day on. Those left out stay as they were."""
 
     start: date = Field(alias="from", description="First delivery day at these prices.")
-    energy_price: float | None = Field(None, ge=0, description="The new energy price.")
-    capacity_price: float | None = Field(None, ge=0, description="The new capacity price.")
-    deviation_penalty: float | None = Field(None, ge=0, description="The new deviation penalty.")
+    energy_price: float | None = Field(default=None, ge=0, description="The new energy price.")
+    capacity_price: float | None = Field(default=None, ge=0, description="The new capacity price.")
+    deviation_penalty: float | None = Field(default=None, ge=0, description="The new deviation penalty.")
 
 
 class MarketSettings(Prices):
     """The daily FM capacity market. Its own prices hold until the first of `price_changes`."""
 
-    gate_closure: time = Field(time(9), description="Local time on the day before by which a bid is due.")
-    price_changes: tuple[PriceChange, ...] = Field((), description="Prices that change by date.")
-    bid_method: BidMethod = Field("scenario_revenue", description="The method whose capacity is bid.")
-    paths: int = Field(1000, ge=100, le=100_000, description="Forecast paths drawn for each day.")
+    gate_closure: time = Field(
+        default=time(9), description="Local time on the day before by which a bid is due."
+    )
+    price_changes: tuple[PriceChange, ...] = Field(default=(), description="Prices that change by date.")
+    bid_method: BidMethod = Field(default="scenario_revenue", description="The method whose capacity is bid.")
+    paths: int = Field(default=1000, ge=100, le=100_000, description="Forecast paths drawn for each day.")
     history_days: int = Field(
-        60, ge=0, le=1000, description="Settled days that give the errors' correlation and the best bound."
+        default=60,
+        ge=0,
+        le=1000,
+        description="Settled days that give the errors' correlation and the best bound.",
     )
     interval_bound: Literal["lower", "upper"] = Field(
-        "lower", description="The side of an error interval that its method bids on."
+        default="lower", description="The side of an error interval that its method bids on."
     )
     interval_confidence: float = Field(
-        0.8, gt=0, lt=1, description="Error-interval methods bid at their confidence nearest to this."
+        default=0.8, gt=0, lt=1, description="Error-interval methods bid at their confidence nearest to this."
     )
 
     @field_validator("gate_closure")
@@ -170,22 +187,34 @@ class ReserveSettings(Section):
     """A market that buys MW by the block."""
 
     preset: Literal["example_hourly", "example_four_hour"] = Field(
-        "example_hourly",
+        default="example_hourly",
         description="Fills in the keys left out: hourly blocks with 1 h of endurance, or 4-hour blocks with "
         "15 minutes. Both are examples: check them against your market's current rules.",
     )
-    block_minutes: int = Field(60, ge=5, le=1440, description="Length of a block, counted from midnight.")
-    endurance_minutes: float = Field(60.0, gt=0, le=1440, description="How long a full call must be held.")
+    block_minutes: int = Field(
+        default=60, ge=5, le=1440, description="Length of a block, counted from midnight."
+    )
+    endurance_minutes: float = Field(
+        default=60.0, gt=0, le=1440, description="How long a full call must be held."
+    )
     direction: Literal["up", "down", "symmetric"] = Field(
         "up", description="`up` discharges on a call, `down` charges, and `symmetric` must hold both."
     )
-    minimum_mw: float = Field(1.0, ge=0, description="Smallest offer that the market takes.")
-    step_mw: float = Field(1.0, ge=0.001, description="Offers are multiples of this.")
-    reliability: float = Field(0.9, gt=0, le=1, description="Chance of holding an offer through its block.")
-    called_share: float = Field(0.1, ge=0, le=1, description="Share of the time that an offer is called.")
-    initial_charge: float = Field(0.0, ge=0, le=1, description="State of charge at the start of each day.")
-    price: float = Field(12.0, ge=0, description="Paid per MW held, per hour.")
-    shortfall_penalty: float = Field(22.8, ge=0, description="Charged per MW offered but not held, per hour.")
+    minimum_mw: float = Field(default=1.0, ge=0, description="Smallest offer that the market takes.")
+    step_mw: float = Field(default=1.0, ge=0.001, description="Offers are multiples of this.")
+    reliability: float = Field(
+        default=0.9, gt=0, le=1, description="Chance of holding an offer through its block."
+    )
+    called_share: float = Field(
+        default=0.1, ge=0, le=1, description="Share of the time that an offer is called."
+    )
+    initial_charge: float = Field(
+        default=0.0, ge=0, le=1, description="State of charge at the start of each day."
+    )
+    price: float = Field(default=12.0, ge=0, description="Paid per MW held, per hour.")
+    shortfall_penalty: float = Field(
+        default=22.8, ge=0, description="Charged per MW offered but not held, per hour."
+    )
 
     @model_validator(mode="before")
     @classmethod

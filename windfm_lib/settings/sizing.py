@@ -18,15 +18,23 @@ class Chemistry(Section):
     energy_cost_per_kwh: float = Field(gt=0, description="Cost of each kWh of nameplate energy.")
     efficiency: float = Field(gt=0, le=1, description="Round-trip efficiency, as a fraction.")
     life_years: int = Field(ge=1, le=60, description="Years over which the plant is written off.")
-    operating_cost_share: float = Field(0.01, ge=0, le=1, description="Yearly cost over the investment.")
-    usable_depth: float = Field(0.95, gt=0, le=1, description="Share of nameplate energy that is cycled.")
-    calendar_fade: float = Field(0.005, ge=0, le=0.2, description="Share of energy lost each year by age.")
-    cycle_fade: float = Field(2.5e-5, ge=0, le=0.002, description="Share of energy lost by each full cycle.")
+    operating_cost_share: float = Field(
+        default=0.01, ge=0, le=1, description="Yearly cost over the investment."
+    )
+    usable_depth: float = Field(
+        default=0.95, gt=0, le=1, description="Share of nameplate energy that is cycled."
+    )
+    calendar_fade: float = Field(
+        default=0.005, ge=0, le=0.2, description="Share of energy lost each year by age."
+    )
+    cycle_fade: float = Field(
+        default=2.5e-5, ge=0, le=0.002, description="Share of energy lost by each full cycle."
+    )
     replace_at_health: float = Field(
-        0.7, ge=0, le=0.95, description="Cells are replaced once this share of their energy is left."
+        default=0.7, ge=0, le=0.95, description="Cells are replaced once this share of their energy is left."
     )
     replacement_cost_share: float = Field(
-        0.6, ge=0, le=2, description="Cost of new cells over the first cost of the energy."
+        default=0.6, ge=0, le=2, description="Cost of new cells over the first cost of the energy."
     )
 
 
@@ -67,37 +75,59 @@ BUILT_IN_CHEMISTRIES = {
 class SizingSettings(Section):
     """How the synthetic curtailment year is drawn, and a battery sized on it."""
 
-    refit_months: int = Field(3, ge=1, le=12, description="Months between two sizings.")
-    history_days: int = Field(365, ge=1, le=3660, description="Days of history that a sizing looks back on.")
-    min_history_days: int = Field(7, ge=1, description="Fewest days, at least half recorded, to size on.")
+    refit_months: int = Field(default=3, ge=1, le=12, description="Months between two sizings.")
+    history_days: int = Field(
+        default=365, ge=1, le=3660, description="Days of history that a sizing looks back on."
+    )
+    min_history_days: int = Field(
+        default=7, ge=1, description="Fewest days, at least half recorded, to size on."
+    )
     min_events: int = Field(
-        10, ge=3, description="With fewer curtailment events, the paper's rate and Weibull law stand in."
+        default=10,
+        ge=3,
+        description="With fewer curtailment events, the paper's rate and Weibull law stand in.",
     )
     curtailment_rate: float | None = Field(
-        None, gt=0, lt=1, description="Curtailed over available energy in a year. By default, history's."
+        default=None,
+        gt=0,
+        lt=1,
+        description="Curtailed over available energy in a year. By default, history's.",
     )
-    synthetic_years: int = Field(50, ge=10, le=1000, description="Years drawn for P10, P50 and P90.")
+    synthetic_years: int = Field(default=50, ge=10, le=1000, description="Years drawn for P10, P50 and P90.")
     objective: Literal["lifecycle", "paper"] = Field(
-        "lifecycle", description="`paper` leaves out operating cost, usable depth, fade and replacement."
+        default="lifecycle",
+        description="`paper` leaves out operating cost, usable depth, fade and replacement.",
     )
-    absorption: Absorption = Field("clip", description="As for `[battery]`; the sized battery inherits it.")
-    discount_rate: float = Field(0.05, ge=0, le=0.5, description="Real yearly rate, as a fraction.")
-    max_power_mw: float | None = Field(None, gt=0, description="By default, 20% of the farm's capacity.")
-    max_energy_mwh: float | None = Field(None, gt=0, description="By default, one hour at full capacity.")
+    absorption: Absorption = Field(
+        default="clip", description="As for `[battery]`; the sized battery inherits it."
+    )
+    discount_rate: float = Field(default=0.05, ge=0, le=0.5, description="Real yearly rate, as a fraction.")
+    max_power_mw: float | None = Field(
+        default=None, gt=0, description="By default, 20% of the farm's capacity."
+    )
+    max_energy_mwh: float | None = Field(
+        default=None, gt=0, description="By default, one hour at full capacity."
+    )
     built_in: tuple[str, ...] = Field(
-        tuple(BUILT_IN_CHEMISTRIES), description="The built-in chemistries to compare."
+        default=tuple(BUILT_IN_CHEMISTRIES), description="The built-in chemistries to compare."
     )
-    chemistries: tuple[Chemistry, ...] = Field((), description="Your own chemistries, compared as well.")
+    chemistries: tuple[Chemistry, ...] = Field(
+        default=(), description="Your own chemistries, compared as well."
+    )
     currency_per_cny: float | None = Field(
-        None, gt=0, description="Converts the built-in costs from CNY to the market's currency."
+        default=None, gt=0, description="Converts the built-in costs from CNY to the market's currency."
     )
     optimizer: Optimizer = Field(
-        "improved_butterfly", description="The search. `pso`, `nsga2` and `nsga3` need the pymoo package."
+        default="improved_butterfly",
+        description="The search. `pso`, `nsga2` and `nsga3` need the pymoo package.",
     )
-    population: int = Field(100, ge=20, le=10_000, description="Individuals in the search.")
-    iterations: int = Field(300, ge=1, le=100_000, description="Iterations of the search.")
+    population: int = Field(default=100, ge=20, le=10_000, description="Individuals in the search.")
+    iterations: int = Field(default=300, ge=1, le=100_000, description="Iterations of the search.")
     max_gap: float = Field(
-        0.001, gt=0, le=1, description="Warn when the search misses more of the exact optimum than this."
+        default=0.001,
+        gt=0,
+        le=1,
+        description="Warn when the search misses more of the exact optimum than this.",
     )
 
     @model_validator(mode="after")
