@@ -1,7 +1,7 @@
 """The two engines. Each maps per-unit windows (w, n) to modes (w, k, n) and centre frequencies (w, k)."""
 
 from functools import lru_cache
-from math import ceil, sqrt
+from math import ceil, cos, pi, sqrt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,20 +23,24 @@ def compiled_engine(windows: NDArray[np.float64], settings: VmdSettings) -> Mode
     """The spectrum of a mirrored window is its DCT-II and the filter is real, so nothing is complex."""
     from scipy.fft import dct, idct
 
-    from windfm_lib.decomposition.kernel import LANES, iterate
+    from windfm_lib.decomposition.kernel import STRIDE, iterate
 
     count, length = windows.shape
     # A short batch is padded, so that the transforms take the same path whatever the batch holds.
     batch = np.zeros((windows_per_batch(length), length))
     batch[:count] = windows
-    bins = ceil(length / LANES) * LANES
+    bins = ceil(length / STRIDE) * STRIDE
     spectra = np.zeros((len(batch), bins), np.float32)
     spectra[:, :length] = dct(batch)
     modes = np.zeros((len(batch), settings.modes, bins), np.float32)
     centre_bins = np.tile(_first_centres(settings) * 2 * length, (len(batch), 1))
     gains, slopes = _gain_table(length, bins, settings.alpha)
     iterate(spectra, modes, centre_bins, gains, slopes, settings.tau, settings.tolerance * 2 * length)
-    return idct(modes[:, :, :length])[:count], centre_bins[:count] / (2 * length)
+    found = idct(modes[:, :, :length])
+    if length % 2 == 0:
+        # The reference code copies the top bin into the empty Nyquist bin. So do we, to match it.
+        found += modes[:, :, length - 1, None] * _nyquist_ripple(length)
+    return found[:count], centre_bins[:count] / (2 * length)
 
 
 def vmdpy_engine(windows: NDArray[np.float64], settings: VmdSettings) -> ModesAndCentres:
@@ -60,6 +64,12 @@ def vmdpy_engine(windows: NDArray[np.float64], settings: VmdSettings) -> ModesAn
 
 def _first_centres(settings: VmdSettings) -> NDArray[np.float64]:
     return 0.5 * np.arange(settings.modes) / settings.modes
+
+
+@lru_cache(maxsize=4)
+def _nyquist_ripple(length: int) -> NDArray[np.float32]:
+    height = cos(pi / (2 * length)) / (2 * length)
+    return np.tile(np.array([-height, height], np.float32), length // 2)
 
 
 @lru_cache(maxsize=4)

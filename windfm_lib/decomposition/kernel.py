@@ -14,13 +14,15 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-LANES = 8
+_LANES = 8
+# Bins in one turn of the inner loop. Four vectors measured fastest.
+STRIDE = 32
 # vmdpy returns the 498th iterate of a window that does not converge.
 MAX_SWEEPS = 498
 # Below this, a mode holds only rounding noise, and its centre stays where it is.
 _EMPTY_MODE_ENERGY = 1e-18
 
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_VECTOR = ir.VectorType(ir.FloatType(), _LANES)
 _INDEX = ir.IntType(32)
 
 
@@ -41,11 +43,11 @@ class _Vectors:
         return self.builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(lanes))(lanes))
 
     def repeat(self, scalar: ir.Value) -> ir.Value:
-        return self.pick(self.builder.insert_element(_VECTOR(None), scalar, _INDEX(0)), [0] * LANES)
+        return self.pick(self.builder.insert_element(_VECTOR(None), scalar, _INDEX(0)), [0] * _LANES)
 
     def multiply_add(self, left: ir.Value, right: ir.Value, addend: ir.Value) -> ir.Value:
         signature = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        fused = cgutils.get_or_insert_function(self.builder.module, signature, f"llvm.fma.v{LANES}f32")
+        fused = cgutils.get_or_insert_function(self.builder.module, signature, f"llvm.fma.v{_LANES}f32")
         return self.builder.call(fused, [left, right, addend])
 
     def total(self, vector: ir.Value) -> ir.Value:
@@ -74,28 +76,37 @@ def _emit_filter(context: Any, builder: ir.IRBuilder, signature: Any, arguments:
 
     # Walking down from the top block, the sum of the running energy weights each block by its index.
     integer = residual.nitems.type
-    top = builder.sub(residual.nitems, integer(LANES))
-    with cgutils.for_range_slice(builder, top, integer(-1), integer(-LANES), inc=False) as (offset, _):
-        pointers = [vectors.pointer(row, offset) for row in rows]
-        rest, old, gain, slope = (builder.load(pointer, align=4) for pointer in pointers)
-        unexplained = builder.fadd(rest, old)
-        new = builder.fmul(unexplained, vectors.multiply_add(fraction, slope, gain))
-        builder.store(builder.fsub(unexplained, new), pointers[0], align=4)
-        builder.store(new, pointers[1], align=4)
-        builder.store(builder.fadd(builder.load(block_moment), builder.load(energy)), block_moment)
-        builder.store(vectors.multiply_add(new, new, builder.load(energy)), energy)
-        step = builder.fsub(new, old)
-        builder.store(vectors.multiply_add(step, step, builder.load(change)), change)
+    top = builder.sub(residual.nitems, integer(_LANES))
+    with cgutils.for_range_slice(builder, top, integer(-1), integer(-STRIDE), inc=False) as (stride_top, _):
+        for block in range(0, STRIDE, _LANES):
+            offset = builder.sub(stride_top, integer(block))
+            pointers = [vectors.pointer(row, offset) for row in rows]
+            rest, old, gain, slope = (builder.load(pointer, align=4) for pointer in pointers)
+            unexplained = builder.fadd(rest, old)
+            new = builder.fmul(unexplained, vectors.multiply_add(fraction, slope, gain))
+            builder.store(builder.fsub(unexplained, new), pointers[0], align=4)
+            builder.store(new, pointers[1], align=4)
+            builder.store(builder.fadd(builder.load(block_moment), builder.load(energy)), block_moment)
+            builder.store(vectors.multiply_add(new, new, builder.load(energy)), energy)
+            step = builder.fsub(new, old)
+            builder.store(vectors.multiply_add(step, step, builder.load(change)), change)
 
-    lane_moment = builder.fmul(builder.load(energy), _VECTOR([float(lane) for lane in range(LANES)]))
-    moment = vectors.multiply_add(builder.load(block_moment), _VECTOR([float(LANES)] * LANES), lane_moment)
+    lane_moment = builder.fmul(builder.load(energy), _VECTOR([float(lane) for lane in range(_LANES)]))
+    moment = vectors.multiply_add(builder.load(block_moment), _VECTOR([float(_LANES)] * _LANES), lane_moment)
     totals = [vectors.total(vector) for vector in (builder.load(energy), moment, builder.load(change))]
     return context.make_tuple(builder, signature.return_type, totals)
 
 
 @intrinsic
 def _filter_mode(
-    _typing: Any, residual: Any, modes: Any, gains: Any, slopes: Any, mode_start: Any, gain_start: Any, at: Any
+    _typing: Any,
+    residual: Any,
+    modes: Any,
+    gains: Any,
+    slopes: Any,
+    mode_start: Any,
+    gain_start: Any,
+    at: Any,
 ) -> Any:
     """Refilter one mode in place. Gives its energy, its first moment in bins and its squared change."""
     totals = numba.types.UniTuple(numba.float32, 3)
@@ -123,33 +134,39 @@ def iterate(
 ) -> None:
     """Sweep each spectrum's modes and centres, in place, until they settle. `modes` start at zero.
 
-    The bins are a multiple of `LANES`. `gains[phase, bins + offset]` is the filter at `offset` bins from
+    The bins are a multiple of `STRIDE`. `gains[phase, bins + offset]` is the filter at `offset` bins from
     a centre that lies `phase / phases` above a bin, and `slopes` is its rise to the next phase.
     """
     windows, mode_count, bins = modes.shape
     phases, table_width = gains.shape
     residual, multiplier = np.empty(bins, np.float32), np.empty(bins, np.float32)
+    gain_starts, fractions = np.empty(mode_count, np.intp), np.empty(mode_count, np.float32)
+    energies, moments = np.empty(mode_count, np.float32), np.empty(mode_count, np.float32)
     for window in range(windows):
         for index in range(bins):
             residual[index], multiplier[index] = spectra[window, index], 0
         for _ in range(MAX_SWEEPS):
+            # The scalar work has loops of its own, in which the modes' long latencies overlap.
+            for mode in range(mode_count):
+                whole = int(centre_bins[window, mode])
+                position = (centre_bins[window, mode] - whole) * phases
+                gain_starts[mode] = int(position) * table_width + bins - whole
+                fractions[mode] = position - int(position)
             change = 0.0
             for mode in range(mode_count):
-                centre = centre_bins[window, mode]
-                whole = int(centre)
-                position = (centre - whole) * phases
-                phase = int(position)
-                mode_start, gain_start = (window * mode_count + mode) * bins, phase * table_width + bins - whole
-                call = (residual, modes, gains, slopes, mode_start, gain_start, position - phase)
+                mode_start = (window * mode_count + mode) * bins
+                call = (residual, modes, gains, slopes, mode_start, gain_starts[mode], fractions[mode])
                 # Once a sweep is known not to be the last, the compiler drops the unused measure of change.
                 if change > tolerance:
-                    energy, moment, _ = _filter_mode(*call)
+                    energies[mode], moments[mode], _ = _filter_mode(*call)
                 else:
-                    energy, moment, mode_change = _filter_mode(*call)
+                    energies[mode], moments[mode], mode_change = _filter_mode(*call)
                     change += mode_change
+            for mode in range(mode_count):
+                centre = moments[mode] / energies[mode]
                 # The second test also keeps the table's index in range if a sum overflows.
-                if energy > _EMPTY_MODE_ENERGY and 0 <= moment / energy < bins:
-                    centre_bins[window, mode] = moment / energy
+                if energies[mode] > _EMPTY_MODE_ENERGY and 0 <= centre < bins:
+                    centre_bins[window, mode] = centre
             if change <= tolerance:
                 break
             if tau > 0:

@@ -56,7 +56,7 @@ def decompose(
         found, centres[batch] = _ENGINES[settings.engine](windows[batch] / capacity_mw, settings)
         modes[batch] = found.transpose(0, 2, 1)
         modes[batch] *= capacity_mw
-        remainder[batch] = windows[batch] - modes[batch].sum(axis=-1)
+        remainder[batch] = windows[batch] - capacity_mw * found.sum(axis=1, dtype=np.float64)
 
     _for_each_batch(solve, count, windows_per_batch(length), threads)
     if power.ndim == 1:
