@@ -37,6 +37,11 @@ class Chemistry(Section):
         default=0.6, ge=0, le=2, description="Cost of new cells over the first cost of the energy."
     )
 
+    def with_costs_times(self, factor: float) -> Self:
+        """The same chemistry with both costs multiplied by `factor`."""
+        costs = ("power_cost_per_kw", "energy_cost_per_kwh")
+        return self.model_copy(update={name: getattr(self, name) * factor for name in costs})
+
 
 # Costs are in CNY. For the first three, cost, efficiency and life follow Table 1 of
 # doi:10.11784/tdxbz202501011, at a tenth of its printed unit. All else is our estimate.
@@ -119,7 +124,7 @@ class SizingSettings(Section):
     )
     optimizer: Optimizer = Field(
         default="improved_butterfly",
-        description="The search. `pso`, `nsga2` and `nsga3` need the pymoo package.",
+        description="The search. `gwo` needs the niapy package; `pso`, `nsga2` and `nsga3` need pymoo.",
     )
     population: int = Field(default=100, ge=20, le=10_000, description="Individuals in the search.")
     iterations: int = Field(default=300, ge=1, le=100_000, description="Iterations of the search.")
@@ -148,9 +153,5 @@ class SizingSettings(Section):
     def candidates(self) -> tuple[Chemistry, ...]:
         """The chemistries to compare, with all costs in the market's currency."""
         rate = self.currency_per_cny or 1.0
-        by_name = {}
-        for name in self.built_in:
-            in_cny = BUILT_IN_CHEMISTRIES[name]
-            costs = {key: getattr(in_cny, key) * rate for key in ("power_cost_per_kw", "energy_cost_per_kwh")}
-            by_name[name] = in_cny.model_copy(update=costs)
+        by_name = {name: BUILT_IN_CHEMISTRIES[name].with_costs_times(rate) for name in self.built_in}
         return tuple((by_name | {chemistry.name: chemistry for chemistry in self.chemistries}).values())
