@@ -1,5 +1,6 @@
 """The market's clock: local days, their intervals and the gate. All instants are in UTC."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
@@ -14,6 +15,17 @@ ONE_DAY = timedelta(days=1)
 def days_between(first: date, last: date) -> list[date]:
     """The days from `first` to `last`, both included."""
     return [first + offset * ONE_DAY for offset in range((last - first).days + 1)]
+
+
+def day_runs(days: Iterable[date]) -> list[tuple[date, date]]:
+    """The first and last day of each unbroken run of days."""
+    runs: list[tuple[date, date]] = []
+    for day in sorted(set(days)):
+        if runs and runs[-1][1] == day - ONE_DAY:
+            runs[-1] = (runs[-1][0], day)
+        else:
+            runs.append((day, day))
+    return runs
 
 
 @dataclass(frozen=True)
@@ -40,7 +52,7 @@ class MarketClock:
         return self.step_minutes / 60
 
     def instant(self, day: date, wall_time: time) -> pd.Timestamp:
-        """A repeated wall time means its first pass; a skipped one keeps the offset from before the change."""
+        """A repeated wall time means its first pass, and a skipped one keeps the earlier offset."""
         return pd.Timestamp(datetime.combine(day, wall_time, ZoneInfo(self.timezone)).astimezone(UTC))
 
     def day_start(self, day: date) -> pd.Timestamp:

@@ -1,0 +1,45 @@
+"""Weight files, each stored once under its SHA-256."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from windfm_lib.errors import IntegrityError
+from windfm_lib.warehouse.hashing import hash_bytes
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """Give a scratch path that becomes `target` in one step, or not at all."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as folder:
+        scratch = Path(folder) / target.name
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(target)
+
+
+@dataclass(frozen=True)
+class ArtifactStore:
+    folder: Path
+
+    def path(self, sha256: str) -> Path:
+        return self.folder / sha256
+
+    def put(self, content: bytes) -> None:
+        with replacing(self.path(hash_bytes(content))) as scratch:
+            scratch.write_bytes(content)
+
+    def get(self, sha256: str, owner: str) -> bytes:
+        """The file's bytes, checked against its name. `owner` names it in errors."""
+        path = self.path(sha256)
+        if not path.is_file():
+            raise IntegrityError(f"The weight file of {owner} is missing: {path}. Restore it from a backup.")
+        content = path.read_bytes()
+        if hash_bytes(content) != sha256:
+            raise IntegrityError(f"The weight file of {owner} was altered: {path}. Restore it from a backup.")
+        return content

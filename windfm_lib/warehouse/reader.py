@@ -1,0 +1,93 @@
+"""The as-of reader: a step's only way to its inputs. It hides the future, and notes what it hands out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from windfm_lib.errors import FutureReadError
+from windfm_lib.warehouse.hashing import hash_rows
+from windfm_lib.warehouse.revision import Revision
+from windfm_lib.warehouse.table import Table
+
+
+@dataclass(frozen=True)
+class Input:
+    """A revision with its rows and weight files, so that a step can run in any process."""
+
+    revision: Revision
+    rows: pa.Table
+    artifacts: Mapping[str, bytes]
+
+
+def is_known_in_full(table: Table, revision: Revision, cutoff: datetime) -> bool:
+    return not table.is_timed or revision.complete_at is None or revision.complete_at <= cutoff
+
+
+def known_rows(table: Table, rows: pa.Table, cutoff: datetime) -> pa.Table:
+    """The rows of a timed table as they stood at `cutoff`."""
+    moment = pa.scalar(cutoff, table.schema.field("known_at").type)
+    rows = rows.filter(pc.less_equal(rows["known_at"], moment))
+    if table.provisional_names:
+        is_settled = pc.less_equal(rows["settled_at"], moment)
+        for name in table.provisional_names:
+            blanked = pc.if_else(is_settled, rows[name], None)
+            rows = rows.set_column(table.schema.get_field_index(name), name, blanked)
+    return rows
+
+
+def known_hash(table: Table, revision: Revision, rows: pa.Table | None, cutoff: datetime) -> str | None:
+    """A hash of what a reader would see, or None for nothing. `rows` is needed only for a partial view."""
+    if not table.is_timed:
+        return revision.content_hash
+    if is_known_in_full(table, revision, cutoff):
+        return revision.content.rows_hash if revision.row_count else None
+    known = known_rows(table, rows, cutoff)
+    return hash_rows(known) if known.num_rows else None
+
+
+class AsOfReader:
+    """Hands out a step's declared inputs as they were known at `cutoff`."""
+
+    def __init__(self, inputs: Mapping[str, Sequence[Input]], cutoff: datetime) -> None:
+        self._inputs = inputs
+        self.cutoff = cutoff
+        self.read_ids: set[int] = set()
+
+    def earlier(self, cutoff: datetime) -> "AsOfReader":
+        """A view of the same inputs from an earlier moment, whose reads are noted here too."""
+        view = AsOfReader(self._inputs, min(cutoff, self.cutoff))
+        view.read_ids = self.read_ids
+        return view
+
+    def rows(self, table: Table, day: date | None = None) -> pd.DataFrame:
+        """The known rows of one day, or of all declared days, with a `day` column."""
+        handed_out = []
+        for given in self._declared(table, day):
+            rows = given.rows
+            if not is_known_in_full(table, given.revision, self.cutoff):
+                rows = known_rows(table, rows, self.cutoff)
+            if rows.num_rows or not table.is_timed:
+                self.read_ids.add(given.revision.id)
+                handed_out.append((given.revision.day, rows))
+        return table.to_frame(handed_out)
+
+    def latest(self, table: Table) -> Input:
+        """The last declared day of a result that is known all at once, such as a fit."""
+        if table.is_timed:
+            raise FutureReadError(f"{table.name} becomes known row by row: read it with `rows`.")
+        given = self._declared(table, None)[-1]
+        self.read_ids.add(given.revision.id)
+        return given
+
+    def _declared(self, table: Table, day: date | None) -> list[Input]:
+        if table.name not in self._inputs:
+            raise FutureReadError(f"The step did not declare {table.name} among its needs.")
+        chosen = [given for given in self._inputs[table.name] if day in (None, given.revision.day)]
+        for revision in (given.revision for given in chosen if not table.is_timed):
+            if revision.cutoff is None or revision.cutoff > self.cutoff:
+                raise FutureReadError(f"{revision.label} uses data from after {self.cutoff.isoformat()}.")
+        return chosen

@@ -1,0 +1,80 @@
+"""The stored format: its version, its bookkeeping tables, and the migrations between versions."""
+
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+from windfm_lib.errors import WarehouseError
+from windfm_lib.warehouse.artifacts import replacing
+from windfm_lib.warehouse.catalog import TABLES
+from windfm_lib.warehouse.database import Connection, connected, transaction
+from windfm_lib.warehouse.views import create_views
+
+FORMAT_VERSION = 1
+
+# MIGRATIONS[n] turns format n into format n + 1. Views are made anew afterwards.
+MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
+
+_BOOKKEEPING = """
+CREATE SCHEMA store;
+CREATE TABLE store.format (version INTEGER NOT NULL);
+CREATE TABLE store.revisions (
+    id BIGINT NOT NULL, asset VARCHAR NOT NULL, day DATE NOT NULL, number INTEGER NOT NULL,
+    content VARCHAR NOT NULL, content_hash VARCHAR NOT NULL, row_count BIGINT NOT NULL,
+    cutoff TIMESTAMPTZ, complete_at TIMESTAMPTZ, input_ids BIGINT[] NOT NULL, files VARCHAR NOT NULL,
+    context_hash VARCHAR NOT NULL, created_at TIMESTAMPTZ NOT NULL, run_id VARCHAR
+);
+-- The settings, timeline and code that revisions were made with.
+CREATE TABLE store.contexts (hash VARCHAR NOT NULL, context VARCHAR NOT NULL);
+-- The last attempt at each day: the inputs that its revision is known to fit, or why it failed.
+CREATE TABLE store.attempts (
+    asset VARCHAR NOT NULL, day DATE NOT NULL, fingerprint VARCHAR, failure VARCHAR
+);
+CREATE TABLE store.submissions (
+    asset VARCHAR NOT NULL, day DATE NOT NULL, revision_id BIGINT NOT NULL, submitted_at TIMESTAMPTZ NOT NULL
+);
+CREATE TABLE store.memos (key VARCHAR NOT NULL, value VARCHAR NOT NULL);
+"""
+
+
+def create(path: Path) -> None:
+    """Write an empty warehouse. A kill leaves no half-made file behind."""
+    with replacing(path) as scratch, connected(scratch) as connection, transaction(connection):
+        connection.execute(_BOOKKEEPING)
+        connection.execute(f"INSERT INTO store.format VALUES ({FORMAT_VERSION})")
+        for table in TABLES.values():
+            columns = ", ".join(f'"{column.name}" {column.sql_type}' for column in table.columns)
+            connection.execute(
+                f"CREATE TABLE store.{table.name} "
+                f"(revision_id BIGINT NOT NULL, row_index INTEGER NOT NULL, {columns})"
+            )
+        create_views(connection)
+
+
+def upgrade(path: Path) -> None:
+    """Bring an older format up to date in one transaction, after copying the file. Refuse a newer one."""
+    with connected(path) as connection:
+        version = _stored_version(connection, path)
+        if version == FORMAT_VERSION:
+            return
+        if version > FORMAT_VERSION:
+            raise WarehouseError(
+                f"{path} has format {version}, and this windfm reads formats up to {FORMAT_VERSION}. "
+                "Upgrade windfm. The file was not changed."
+            )
+        connection.execute("CHECKPOINT")
+    with replacing(path.with_suffix(f".format-{version}.backup")) as scratch:
+        shutil.copyfile(path, scratch)
+    with connected(path) as connection, transaction(connection):
+        for source_version in range(version, FORMAT_VERSION):
+            MIGRATIONS[source_version](connection)
+        connection.execute(f"UPDATE store.format SET version = {FORMAT_VERSION}")
+        create_views(connection)
+
+
+def _stored_version(connection: Connection, path: Path) -> int:
+    if not connection.execute(
+        "FROM duckdb_tables() WHERE schema_name = 'store' AND table_name = 'format'"
+    ).fetchall():
+        raise WarehouseError(f"{path} is not a windfm warehouse. Move it away, or set another state_dir.")
+    return int(connection.execute("SELECT version FROM store.format").fetchall()[0][0])

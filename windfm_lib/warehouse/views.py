@@ -1,0 +1,110 @@
+"""The views that users query. Their names and columns are a public contract."""
+
+from dataclasses import replace
+
+from windfm_lib.flags import Flag
+from windfm_lib.quantiles import QUANTILE_LEVELS
+from windfm_lib.warehouse.catalog import TABLES, forecasts, inputs, storage
+from windfm_lib.warehouse.database import Connection
+from windfm_lib.warehouse.table import Column, Table
+
+_DAY = Column("day", "The local day; for a fit, the day from which it is in force", "DATE")
+_REVISION = Column("revision", "Counts the changes to this day's content, from 1", "INTEGER")
+_QUANTILE_COLUMNS = (Column("quantile", "The quantile level"), Column("power_mw", "Power at that level"))
+_FLAG_BITS = Column("flag_bits", "The flags as a bit mask", "INTEGER")
+
+# These show the newest fit alone, and every fit in <name>_history.
+LATEST_FIT_ONLY = (
+    inputs.POWER_CURVE,
+    forecasts.TIME_OF_DAY_DISTRIBUTION,
+    storage.CURTAILMENT_YEAR,
+    storage.STORAGE_CONFIG,
+    storage.STORAGE_SENSITIVITY,
+)
+
+_FLAG_NAMES = ", ".join(
+    f"CASE WHEN s.flags & {flag.value} > 0 THEN '{name.lower()}' END"
+    for name, flag in Flag.__members__.items()
+)
+_EXPRESSIONS = {
+    "day": "r.day",
+    "revision": "r.revision",
+    "flags": f"concat_ws(',', {_FLAG_NAMES})",
+    "flag_bits": "s.flags",
+}
+_QUANTILE_EXPRESSIONS = {
+    "quantile": f"unnest({[str(level) for level in QUANTILE_LEVELS]}::DOUBLE[])",
+    "power_mw": "unnest(s.quantiles_mw)",
+}
+
+_BOOKKEEPING = {
+    "revisions": """
+        SELECT id AS revision_id, asset, day, number AS revision,
+            number = max(number) OVER (PARTITION BY asset, day) AS is_current,
+            content::JSON ->> 'status' AS status, content::JSON -> 'warnings' AS warnings,
+            content::JSON -> 'notes' AS notes, content::JSON -> 'details' AS details,
+            row_count, content_hash, cutoff, created_at, run_id
+        FROM store.revisions""",
+    "revision_inputs": """
+        SELECT id AS revision_id, unnest(input_ids) AS input_revision_id FROM store.revisions""",
+    "revision_files": """
+        SELECT id AS revision_id, unnest(
+            from_json(files, '[{"path": "VARCHAR", "sha256": "VARCHAR", "size_bytes": "BIGINT"}]'),
+            recursive := true)
+        FROM store.revisions""",
+    "day_status": """
+        SELECT asset, day, CASE WHEN failure IS NULL THEN status ELSE 'failed' END AS status,
+            failure, warnings, notes, revision
+        FROM (FROM revisions WHERE is_current) FULL JOIN store.attempts USING (asset, day)
+        ORDER BY day, asset""",
+    "submitted_bids": """
+        SELECT r.day, s.method, s.capacity_mwh, s.delivery_chance, r.number AS revision, m.submitted_at
+        FROM store.submissions m JOIN store.revisions r ON r.id = m.revision_id
+        JOIN store.fm_capacity s ON s.revision_id = r.id
+        WHERE s.is_bid ORDER BY r.day""",
+}
+
+_FORECASTERS = """
+    SELECT 'day_ahead' AS task, * FROM day_ahead_forecaster
+    UNION ALL BY NAME SELECT 'intraday' AS task, * FROM intraday_forecaster"""
+
+
+def view_columns(table: Table) -> list[Column]:
+    """The columns of an asset's view, which unpacks quantiles and spells out flags."""
+    columns = [_DAY]
+    for column in table.columns:
+        if column.name == "quantiles_mw":
+            columns += _QUANTILE_COLUMNS
+        elif column.name == "flags":
+            columns += [
+                replace(column, description="Reasons for doubt, by name", sql_type="VARCHAR"),
+                _FLAG_BITS,
+            ]
+        else:
+            columns.append(column)
+    return [*columns, _REVISION]
+
+
+def create_views(connection: Connection) -> None:
+    views = dict(_BOOKKEEPING)
+    for table in TABLES.values():
+        if table in LATEST_FIT_ONLY:
+            views[f"{table.name}_history"] = _current_rows(table)
+            newest = f"(SELECT max(day) FROM store.revisions WHERE asset = '{table.name}')"
+            views[table.name] = f"FROM {table.name}_history WHERE day = {newest}"
+        else:
+            views[table.name] = _current_rows(table)
+    for name, sql in {**views, "forecasters": _FORECASTERS}.items():
+        connection.execute(f"CREATE OR REPLACE VIEW {name} AS {sql}")
+
+
+def _current_rows(table: Table) -> str:
+    expressions = _EXPRESSIONS | (_QUANTILE_EXPRESSIONS if "quantiles_mw" in table.schema.names else {})
+    selected = ", ".join(
+        expressions.get(column.name, f's."{column.name}"') + f' AS "{column.name}"'
+        for column in view_columns(table)
+    )
+    return f"""
+        SELECT {selected} FROM store.{table.name} s JOIN revisions r USING (revision_id)
+        WHERE r.asset = '{table.name}' AND r.is_current AND r.status <> 'waiting'
+        ORDER BY r.day, s.row_index"""
