@@ -18,9 +18,9 @@ WEATHER_VARIABLES = (
     "cloud_cover_pct",
 )
 
-_HOUR_US = 3_600_000_000
+HOUR_US = 3_600_000_000
 # The coarsest step of common weather models. A longer gap is missing data.
-_LONGEST_STEP_US = 6 * _HOUR_US
+_LONGEST_STEP_US = 6 * HOUR_US
 _NEVER = np.iinfo(np.int64).min
 
 
@@ -74,7 +74,7 @@ class SourceRuns:
             is_angle = WEATHER_VARIABLES[column].endswith("_deg")
             values[:, column] = bracket.interpolate(known[valid, column], is_angle)
         issued = self._issued[rows].max()
-        return KnownWeather(values, np.nan if issued == _NEVER else float(moment_us - issued) / _HOUR_US)
+        return KnownWeather(values, np.nan if issued == _NEVER else float(moment_us - issued) / HOUR_US)
 
     def _latest_rows(self, moment_us: int, grid: NDArray[np.int64]) -> NDArray[np.intp]:
         first, last = np.searchsorted(

@@ -1,0 +1,191 @@
+"""From samples to the scaled features that trees and networks read. Every choice comes from training days."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from windfm_lib.forecasting.samples import CONTEXT_HOURS, FRESH_HOURS, TOKENS, Floats, Samples, known_mean
+from windfm_lib.forecasting.weather import WEATHER_VARIABLES
+from windfm_lib.settings.forecast import ForecastSettings
+
+DAY_TOKENS = slice(CONTEXT_HOURS, CONTEXT_HOURS + TOKENS)
+_CHANNELS = ("speed", "east", "north", "sine", "cosine", "speed_low", "shear", "veer", *WEATHER_VARIABLES[4:])
+# Standard deviations. A wild input must not drag a network far outside what it has seen.
+_WIDEST_INPUT = 5.0
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What a forecaster reads."""
+
+    samples: Samples
+    features: NDArray[np.float32]  # (days, tokens, features), scaled and without gaps
+    history_columns: int  # this many last features need SCADA, and are all zero when it is down
+    lacks_weather: NDArray[np.bool_]  # (days, tokens): the fit uses weather, and no source had any
+
+
+@dataclass(frozen=True)
+class InputEncoder:
+    """The sources, scalers and optional inputs of one fit. All fields are plain JSON."""
+
+    sources: list[str]  # the one whose wind follows the farm's power best comes first
+    channel_means: list[list[float | None]]  # by source; None for a channel that is not used
+    channel_scales: list[list[float | None]]
+    usual_run_age_hours: list[float | None]
+    uses_history: bool
+    vmd_components: int
+    power_mean_pu: float
+    power_scale_pu: float
+
+    @classmethod
+    def fit(cls, samples: Samples, settings: ForecastSettings) -> Self:
+        hourly_pu = known_mean(samples.target_pu)
+        # A source or variable may be as young as the shortest history that a fit accepts.
+        fewest_hours = min(settings.min_training_days * 12, np.isfinite(hourly_pu).sum() // 2)
+        strength = {}
+        for source, values in samples.weather.items():
+            speed = values[:, DAY_TOKENS, 0]
+            both = np.isfinite(speed) & np.isfinite(hourly_pu)
+            if both.sum() > fewest_hours:
+                strength[source] = _correlation(speed[both], hourly_pu[both])
+        sources = sorted(strength, key=lambda source: (-strength[source], source))
+        scalers = [
+            [
+                _scaler(channel, fewest_hours)
+                for channel in _channels(samples.weather[s])[np.isfinite(hourly_pu).any(axis=1), DAY_TOKENS].T
+            ]
+            for s in sources
+        ]
+        ages = [age[np.isfinite(age)] for age in (samples.run_age_hours[source] for source in sources)]
+        uses_history = settings.use_power_history and bool(scada_is_up(samples).any())
+        return cls(
+            sources=sources,
+            channel_means=[[mean for mean, _ in source] for source in scalers],
+            channel_scales=[[scale for _, scale in source] for source in scalers],
+            usual_run_age_hours=[float(np.quantile(age, 0.75)) if len(age) else None for age in ages],
+            uses_history=uses_history,
+            vmd_components=samples.vmd_pu.shape[1] if uses_history and settings.use_vmd else 0,
+            power_mean_pu=float(np.nanmean(hourly_pu)),
+            power_scale_pu=max(float(np.nanstd(hourly_pu)), 0.01),
+        )
+
+    def encode(self, samples: Samples) -> Inputs:
+        angle = samples.hour_of_day * (np.pi / 12)
+        columns = [np.sin(angle), np.cos(angle), samples.hour_of_day / 7 - 1.65]
+        lacks_weather = np.zeros(angle.shape, dtype=bool)
+        if self.sources:
+            scaled = np.stack([self._scaled(samples, rank) for rank in range(len(self.sources))], axis=-1)
+            lacks_weather = np.isnan(scaled[:, DAY_TOKENS, 0]).all(axis=-1)
+            columns += self._weather_columns(_fill_gaps(scaled))
+        history = self._history_columns(samples) if self.uses_history else []
+        features = np.stack([np.broadcast_to(column, angle.shape) for column in columns + history], axis=-1)
+        features = np.clip(features, -_WIDEST_INPUT, _WIDEST_INPUT).astype(np.float32)
+        return Inputs(samples, features, len(history), lacks_weather)
+
+    def _scaled(self, samples: Samples, rank: int) -> Floats:
+        values = samples.weather.get(self.sources[rank])
+        if values is None:
+            return np.full((len(samples), TOKENS + 2 * CONTEXT_HOURS, len(_CHANNELS)), np.nan)
+        means, scales = (np.array(by[rank], dtype=float) for by in (self.channel_means, self.channel_scales))
+        return (_channels(values) - means) / scales
+
+    def _weather_columns(self, scaled: Floats) -> list[Floats]:
+        """Many views of the leading source, and a few smooth ones of the others, which keeps noise out."""
+        columns = []
+        for rank, means in enumerate(self.channel_means):
+            used = {
+                name: scaled[:, :, index, rank]
+                for index, name in enumerate(_CHANNELS)
+                if means[index] is not None
+            }
+            for name, hours in _NEIGHBOUR_VIEWS if rank else _LEADING_VIEWS:
+                if name in used:
+                    columns.append(_mean_over(used[name], *hours))
+            columns.append(used["speed"][:, DAY_TOKENS].mean(axis=1, keepdims=True))
+        if len(self.sources) > 1:
+            consensus, disagreement = scaled[:, :, 0].mean(axis=-1), scaled[:, :, 0].std(axis=-1)
+            columns += [_mean_over(consensus, *hours) for hours in ((-4, -2), (-1, 1), (2, 4))]
+            columns.append(_mean_over(disagreement, -1, 1))
+        return columns
+
+    def _history_columns(self, samples: Samples) -> list[Floats]:
+        history = (samples.power_history_pu - self.power_mean_pu) / self.power_scale_pu
+        columns = [known_mean(history[:, -hours:]) for hours in (FRESH_HOURS, 24, history.shape[1])]
+        if self.vmd_components:
+            columns += list(self._vmd(samples).T / self.power_scale_pu)
+        is_up = scada_is_up(samples)
+        return [np.where(is_up, np.nan_to_num(column), 0)[:, None] for column in (*columns, is_up)]
+
+    def _vmd(self, samples: Samples) -> Floats:
+        if samples.vmd_pu.shape[1] == self.vmd_components:
+            return samples.vmd_pu
+        return np.full((len(samples), self.vmd_components), np.nan)
+
+
+def scada_is_up(samples: Samples) -> NDArray[np.bool_]:
+    """Whether each day's gate had a fresh reading."""
+    return np.asarray(np.isfinite(samples.power_history_pu[:, -FRESH_HOURS:]).any(axis=1))
+
+
+# A channel, and the first and last hour around the target over which it is averaged.
+_LEADING_VIEWS = (
+    *(("speed", (hour, hour)) for hour in range(-4, 5)),
+    *(("speed", (-reach, reach)) for reach in (1, 2, 4)),
+    *((name, (0, 0)) for name in _CHANNELS[1:]),
+    *((name, hours) for name in ("east", "north", "speed_low") for hours in ((-3, -1), (1, 3))),
+)
+_NEIGHBOUR_VIEWS = (
+    *(("speed", hours) for hours in ((-4, -2), (-1, 1), (2, 4))),
+    *((name, (-1, 1)) for name in ("east", "north", "shear", *WEATHER_VARIABLES[4:])),
+)
+
+
+def _channels(values: Floats) -> Floats:
+    """Weather variables as `_CHANNELS`, in which directions have no seam at north."""
+    speed, speed_low = values[..., 0], values[..., 2]
+    direction, direction_low = np.radians(values[..., 1]), np.radians(values[..., 3])
+    sine, cosine = np.sin(direction), np.cos(direction)
+    shear = np.log((np.abs(speed) + 1) / (np.abs(speed_low) + 1))
+    wind = [
+        speed,
+        -speed * sine,
+        -speed * cosine,
+        sine,
+        cosine,
+        speed_low,
+        shear,
+        np.sin(direction - direction_low),
+    ]
+    return np.concatenate([np.stack(wind, axis=-1), values[..., 4:]], axis=-1)
+
+
+def _scaler(values: Floats, fewest: int) -> tuple[float | None, float | None]:
+    known = values[np.isfinite(values)]
+    if len(known) <= fewest:
+        return None, None
+    spread = float(known.std())
+    return float(known.mean()), spread if spread > 1e-6 else 1.0
+
+
+def _correlation(first: Floats, second: Floats) -> float:
+    spread = first.std() * second.std()
+    return float(((first - first.mean()) * (second - second.mean())).mean() / spread) if spread > 0 else 0.0
+
+
+def _fill_gaps(scaled: Floats) -> Floats:
+    """Fill (days, hours, channels, sources) from the other sources, else the nearest hours, else the mean."""
+    filled = np.where(np.isnan(scaled), known_mean(scaled)[..., None], scaled)
+    hours = filled.shape[1]
+    for hour, neighbour in [
+        *((h, h - 1) for h in range(1, hours)),
+        *((h, h + 1) for h in range(hours - 2, -1, -1)),
+    ]:
+        np.copyto(filled[:, hour], filled[:, neighbour], where=np.isnan(filled[:, hour]))
+    return np.nan_to_num(filled)
+
+
+def _mean_over(channel: Floats, first_hour: int, last_hour: int) -> Floats:
+    starts = range(CONTEXT_HOURS + first_hour, CONTEXT_HOURS + last_hour + 1)
+    return np.mean([channel[:, start : start + TOKENS] for start in starts], axis=0)

@@ -1,0 +1,176 @@
+"""What was known at each day's gate, as arrays with one token for each hour of the day."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from datetime import date
+from math import ceil
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from windfm_lib.clock import MarketClock
+from windfm_lib.forecasting.weather import HOUR_US, WEATHER_VARIABLES, microseconds, runs_by_source
+from windfm_lib.settings.forecast import ForecastSettings
+
+TOKENS = 25
+CONTEXT_HOURS = 4
+HISTORY_HOURS = 144
+# The history ends at the gate, up to a day before the day starts, and a clock change adds an hour.
+HISTORY_DAYS = HISTORY_HOURS // 24 + 2
+# Older readings count as SCADA being down.
+FRESH_HOURS = 3
+
+Floats = NDArray[np.floating[Any]]
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The first axis of every array is the day. Power is per unit of capacity. Unknown values are NaN."""
+
+    days: tuple[date, ...]
+    clock: MarketClock
+    capacity_mw: float
+    weather: dict[str, Floats]  # by source: (days, context + tokens + context, WEATHER_VARIABLES)
+    run_age_hours: dict[str, Floats]
+    power_history_pu: Floats  # (days, HISTORY_HOURS): hourly means, the last ending at the gate
+    vmd_pu: Floats  # (days, components), at the gate
+    hour_of_day: Floats  # (days, tokens)
+    lead_hours: Floats  # (days, tokens): from the gate to the token's start
+    is_in_day: NDArray[np.bool_]  # (days, tokens)
+    target_pu: Floats  # (days, tokens, intervals in an hour)
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    def take(self, positions: Sequence[int] | NDArray[np.intp]) -> Self:
+        """The samples at these positions."""
+        rows = np.asarray(positions, dtype=np.intp)
+        taken: dict[str, Any] = {"days": tuple(self.days[row] for row in rows)}
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
+                taken[field.name] = value[rows]
+            elif isinstance(value, dict):
+                taken[field.name] = {source: values[rows] for source, values in value.items()}
+        return replace(self, **taken)
+
+    def on_day(self, day: date) -> Self:
+        """The sample of one day, as `DayAheadFit.predict` takes it."""
+        return self.take([self.days.index(day)])
+
+
+def known_mean(values: Floats, axis: int = -1) -> Floats:
+    """The mean of the finite values, and NaN without a warning where there are none."""
+    is_known = np.isfinite(values)
+    count = is_known.sum(axis=axis)
+    return np.where(is_known, values, 0).sum(axis=axis) / np.where(count > 0, count, np.nan)
+
+
+def tokens_to_intervals(by_token: Floats, day: date, clock: MarketClock) -> Floats:
+    """Spread (tokens, levels) over a day's intervals, linearly between the middles of the hours."""
+    middles_hours = (np.arange(len(clock.intervals(day))) + 0.5) * clock.step_hours
+    last = min(int(middles_hours[-1]), TOKENS - 1)
+    position = np.clip(middles_hours - 0.5, 0, last)
+    before = position.astype(np.intp)
+    share = (position - before)[:, None]
+    # This form keeps the levels in order under rounding.
+    return by_token[before] * (1 - share) + by_token[np.minimum(before + 1, last)] * share
+
+
+def build_samples(
+    days: Sequence[date],
+    clock: MarketClock,
+    capacity_mw: float,
+    weather: pd.DataFrame,
+    clean: pd.DataFrame,
+    settings: ForecastSettings,
+    vmd: pd.DataFrame | None = None,
+) -> Samples:
+    """For each day, the inputs known at its own gate, and its available power where `clean` has it.
+
+    `clean` and `vmd` should reach `HISTORY_DAYS` before the first day, and `weather` one day to either side.
+    """
+    gates = [clock.gate(day) for day in days]
+    gates_us = np.array([gate.value // 1000 for gate in gates], dtype=np.int64)
+    starts_us = np.array([clock.day_start(day).value // 1000 for day in days], dtype=np.int64)
+    ends_us = np.array([clock.day_end(day).value // 1000 for day in days], dtype=np.int64)
+    step_us = clock.step_minutes * HOUR_US // 60
+    tokens_us = starts_us[:, None] + np.arange(TOKENS) * HOUR_US
+
+    # Weather is read at the mean of the times at which the hour's intervals start.
+    offsets_us = np.arange(-CONTEXT_HOURS, TOKENS + CONTEXT_HOURS) * HOUR_US + (HOUR_US - step_us) // 2
+    shape = (len(days), len(offsets_us), len(WEATHER_VARIABLES))
+    values, run_age_hours = {}, {}
+    for source, runs in runs_by_source(weather).items():
+        known = [
+            runs.known_at(gate, start + offsets_us) for gate, start in zip(gates, starts_us, strict=True)
+        ]
+        values[source] = np.array([day.values for day in known]).reshape(shape)
+        run_age_hours[source] = np.array([day.run_age_hours for day in known])
+
+    power = _Power(clean, capacity_mw, step_us)
+    minutes = clock.minutes_of_day(pd.to_datetime(tokens_us.ravel(), unit="us", utc=True))
+    return Samples(
+        days=tuple(days),
+        clock=clock,
+        capacity_mw=capacity_mw,
+        weather=values,
+        run_age_hours=run_age_hours,
+        power_history_pu=np.array([power.history(gate) for gate in gates_us]).reshape(-1, HISTORY_HOURS),
+        vmd_pu=_vmd_at(gates_us, vmd if settings.use_vmd else None, step_us) / capacity_mw,
+        hour_of_day=minutes.reshape(tokens_us.shape) / 60,
+        lead_hours=(tokens_us - gates_us[:, None]) / HOUR_US,
+        is_in_day=tokens_us < ends_us[:, None],
+        target_pu=power.targets(starts_us, ends_us),
+    )
+
+
+class _Power:
+    """Cleaned power in time order, in its final and its live form."""
+
+    def __init__(self, clean: pd.DataFrame, capacity_mw: float, step_us: int) -> None:
+        rows = clean.reindex(columns=["time", "settled_at", "available_mw", "live_available_mw"])
+        rows = rows.sort_values("time")
+        self.step_us = step_us
+        self.times_us = microseconds(rows["time"])
+        self.ends_us = self.times_us + step_us
+        self.settled_us = np.where(rows["settled_at"].isna(), np.inf, microseconds(rows["settled_at"]))
+        self.final_pu, self.live_pu = (
+            np.clip(rows[column].to_numpy(np.float64, na_value=np.nan) / capacity_mw, 0, 1)
+            for column in ("available_mw", "live_available_mw")
+        )
+
+    def history(self, gate_us: int) -> Floats:
+        rows = slice(*np.searchsorted(self.ends_us, [gate_us - HISTORY_HOURS * HOUR_US, gate_us], "right"))
+        power_pu = np.where(self.settled_us[rows] <= gate_us, self.final_pu[rows], self.live_pu[rows])
+        is_known = np.isfinite(power_pu)
+        hour = HISTORY_HOURS - 1 - (gate_us - self.ends_us[rows][is_known]) // HOUR_US
+        count = np.bincount(hour, minlength=HISTORY_HOURS)
+        return np.bincount(hour, power_pu[is_known], HISTORY_HOURS) / np.where(count > 0, count, np.nan)
+
+    def targets(self, starts_us: NDArray[np.int64], ends_us: NDArray[np.int64]) -> Floats:
+        targets = np.full((len(starts_us), TOKENS, ceil(HOUR_US / self.step_us)), np.nan)
+        for day, (start_us, end_us) in enumerate(zip(starts_us, ends_us, strict=True)):
+            rows = slice(
+                *np.searchsorted(self.times_us, [start_us, min(end_us, start_us + TOKENS * HOUR_US)])
+            )
+            token, into_hour_us = np.divmod(self.times_us[rows] - start_us, HOUR_US)
+            targets[day, token, into_hour_us // self.step_us] = self.final_pu[rows]
+        return targets
+
+
+def _vmd_at(gates_us: NDArray[np.int64], vmd: pd.DataFrame | None, step_us: int) -> Floats:
+    """The components of the latest decomposed interval that had ended at each gate, if it is fresh."""
+    rows = None if vmd is None or vmd.empty else vmd[vmd["remainder_mw"].notna()].sort_values("time")
+    if rows is None or rows.empty:
+        return np.empty((len(gates_us), 0))
+    ends_us = microseconds(rows["time"]) + step_us
+    modes_mw, remainder_mw = rows["modes_mw"].to_numpy(), rows["remainder_mw"].to_numpy()
+    components = np.full((len(gates_us), len(modes_mw[-1]) + 1), np.nan)
+    for day, row in enumerate(np.searchsorted(ends_us, gates_us, side="right") - 1):
+        is_fresh = row >= 0 and gates_us[day] - ends_us[row] < FRESH_HOURS * HOUR_US
+        if is_fresh and len(modes_mw[row]) == len(modes_mw[-1]):
+            components[day] = [*modes_mw[row], remainder_mw[row]]
+    return components
