@@ -21,6 +21,10 @@ IntradayModel = Literal[
 ]
 
 _SHORTEST_DAY_MINUTES = 23 * 60
+# The longest moving mean among the inputs, and the context of two networks in a row.
+_MODEL_REACH_STEPS = 48 + 2 * 14
+# The view before the first origin, and the rows that it is interpolated from.
+_WEATHER_REACH_MINUTES = 16 * 60
 
 
 class VmdSettings(Section):
@@ -62,13 +66,13 @@ class IntradaySettings(Section):
     enabled: bool = Field(True, description="Whether intraday forecasts are made.")
     refit_months: int = Field(3, ge=1, le=12, description="Calendar months between fits.")
     training_days: int = Field(180, ge=3, le=3660, description="The latest days that a fit learns from.")
-    min_training_days: int = Field(10, ge=3, description="A fit needs this many days' worth of readings.")
+    min_training_days: int = Field(10, ge=3, description="A fit needs this many days with valid power.")
     horizons_minutes: tuple[Annotated[int, Field(ge=1, le=720)], ...] = Field(
         (15, 30, 60, 120, 180, 240), min_length=1, description="Each is rounded to the nearest whole step."
     )
     models: tuple[IntradayModel, ...] = Field(
         ("persistence", "trees", "vmd_tcn", "vmd_tcn_ams_tcn", "blend"),
-        description="The models to train. Persistence is always among them.",
+        description="The models to train. Persistence, and those that they are built on, are added.",
     )
     primary: Literal["auto"] | IntradayModel = Field(
         "auto", description="The model to publish. `auto` takes the best in validation, for each horizon."
@@ -102,6 +106,14 @@ class IntradaySettings(Section):
         """
         return tuple(sorted({max(1, ceil(m / step_minutes - 0.5)) for m in self.horizons_minutes}))
 
+    def lookback_steps(self, step_minutes: int) -> int:
+        """Readings before a day that its forecasts read.
+
+        The corrector's oldest error is that of a forecast made one more horizon before it.
+        """
+        return 2 * self.horizon_steps(step_minutes)[-1] + self.smoothing_steps + _MODEL_REACH_STEPS
+
     def lookback_days(self, step_minutes: int) -> int:
-        """Local days before a day that its forecasts read."""
-        return ceil((100 * step_minutes + 1440) / _SHORTEST_DAY_MINUTES)
+        """Local days before a day from which its forecasts read rows, the weather's included."""
+        minutes = self.lookback_steps(step_minutes) * step_minutes + _WEATHER_REACH_MINUTES
+        return ceil(minutes / _SHORTEST_DAY_MINUTES)

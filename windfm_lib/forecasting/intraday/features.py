@@ -1,0 +1,146 @@
+"""The models' inputs. Most are differences from the last reading, so that zero means "no news"."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from windfm_lib.forecasting.intraday.signals import Floats, Layout, Signals, lagged
+
+REACH_STEPS = 48
+_CURVE_POINTS = 16
+_READINGS_PER_POINT = 20
+
+
+def mean_of_known(values: Floats, axis: int = -1) -> Floats:
+    """Like `nanmean`, but silently NaN where nothing is known."""
+    known = np.isfinite(values)
+    count = known.sum(axis=axis)
+    return np.where(known, values, 0).sum(axis=axis) / np.where(count, count, np.nan)
+
+
+def trailing(values: Floats, steps: int) -> Floats:
+    """(rows, steps): each row's own value last, and those before it."""
+    return sliding_window_view(np.concatenate([np.full(steps - 1, np.nan), values]), steps)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Mean per-unit power against a wind speed, never falling. Empty if there was too little to learn from."""
+
+    wind_ms: tuple[float, ...] = ()
+    power: tuple[float, ...] = ()
+
+    @classmethod
+    def fit(cls, wind_ms: Floats, power: Floats) -> Self:
+        known = np.flatnonzero(np.isfinite(wind_ms + power))
+        points = min(_CURVE_POINTS, len(known) // _READINGS_PER_POINT)
+        if points < 2:
+            return cls()
+        ranks = known[np.argsort(wind_ms[known], kind="stable")]
+        # The top group is split again, because the rare strong winds span much of the curve.
+        *groups, top = np.array_split(ranks, points)
+        groups += np.array_split(top, 2)
+        rising = np.maximum.accumulate([power[group].mean() for group in groups])
+        return cls(tuple(float(np.median(wind_ms[group])) for group in groups), tuple(rising.tolist()))
+
+    def __call__(self, wind_ms: Floats) -> Floats:
+        return np.interp(wind_ms, self.wind_ms, self.power) if self.power else np.full(wind_ms.shape, np.nan)
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Turn the measured wind, and each source's forecast wind, into power."""
+
+    measured: Curve
+    forecast: tuple[Curve, ...]
+
+    @classmethod
+    def fit(cls, signals: Signals, layout: Layout) -> Self:
+        forecast_ms = signals.weather[:, :, layout.weather_margin, 0].T
+        forecast = tuple(Curve.fit(wind_ms, signals.actual) for wind_ms in forecast_ms)
+        return cls(Curve.fit(signals.wind_ms, signals.actual), forecast)
+
+
+class Features:
+    """The inputs at each origin of `signals`, as tables with a row per origin."""
+
+    def __init__(self, signals: Signals, curves: Curves, layout: Layout) -> None:
+        self.power = signals.power
+        self._layout = layout
+        self._components = signals.components
+        by_source = np.empty(signals.weather.shape[:3])
+        for source, curve in enumerate(curves.forecast):
+            by_source[:, source] = curve(signals.weather[:, source, :, 0])
+        self._expected = mean_of_known(by_source, axis=1)
+        speed_ms, direction_deg, temperature_c = np.moveaxis(signals.weather, -1, 0)
+        direction = np.deg2rad(direction_deg)
+        variables = (speed_ms, np.sin(direction), np.cos(direction), temperature_c)
+        self._weather = np.stack([mean_of_known(values, axis=1) for values in variables], axis=-1)
+        angle = 2 * np.pi * signals.hour / 24
+        self._recent = np.column_stack(
+            [
+                *self._power_history(),
+                *self._wind_history(signals.wind_ms, curves),
+                np.sin(angle),
+                np.cos(angle),
+            ]
+        )
+
+    def for_trees(self, horizon: int) -> Floats:
+        now, target = self._layout.weather_margin, self._layout.weather_margin + horizon
+        weather = self._weather[:, target]
+        return np.column_stack(
+            [
+                self._recent,
+                *self._forecast_history(),
+                *self._outlook(horizon),
+                weather[:, :-1],
+                weather - self._weather[:, now],
+            ]
+        )
+
+    def for_network(self, with_vmd: bool) -> Floats:
+        """One table for all horizons."""
+        columns = [self._recent]
+        if self._layout.sources:
+            columns += self._forecast_history()
+            for horizon in sorted({self._layout.horizons[-1], *self._layout.horizons[::2]}):
+                columns += self._outlook(horizon)
+        if with_vmd:
+            columns += [self._components[:, 0] - self.power, self._components[:, 1:]]
+        return np.column_stack(columns)
+
+    def _power_history(self) -> list[Floats]:
+        changes = [self.power - lagged(self.power, steps) for steps in (1, 2, 3, 4, 8)]
+        means = [
+            mean_of_known(trailing(self.power, steps)) - self.power for steps in (4, 12, 24, REACH_STEPS)
+        ]
+        return [self.power, *changes, *means, mean_of_known(trailing(np.abs(changes[0]), 12))]
+
+    def _wind_history(self, wind_ms: Floats, curves: Curves) -> list[Floats]:
+        by_wind = curves.measured(wind_ms)
+        shortfall = by_wind - self.power
+        changes = [by_wind - lagged(by_wind, steps) for steps in (1, 2, 4)]
+        return [wind_ms, shortfall, shortfall - mean_of_known(trailing(shortfall, 12)), *changes]
+
+    def _forecast_history(self) -> list[Floats]:
+        """How far the weather forecast has been above the readings."""
+        now = self._layout.weather_margin
+        excess = self._expected[:, now] - self.power
+        means = [mean_of_known(trailing(excess, steps)) for steps in (12, REACH_STEPS)]
+        return [excess, *means, self._expected_between(0, now - 1) - self.power]
+
+    def _outlook(self, horizon: int) -> list[Floats]:
+        """The power that the weather promises at, around and after the target, as levels and as changes."""
+        margin = now = self._layout.weather_margin
+        target, near = now + horizon, max(1, margin // 3)
+        columns = []
+        for before, after in ((0, 0), (near, near), (0, margin)):
+            level = self._expected_between(target - before, target + after)
+            columns += [level - self.power, level - self._expected_between(now - after, now + before)]
+        return [*columns, self._expected_between(target - margin, target + margin) - self.power]
+
+    def _expected_between(self, first: int, last: int) -> Floats:
+        return mean_of_known(self._expected[:, first : last + 1])
