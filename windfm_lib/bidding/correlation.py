@@ -29,11 +29,12 @@ class ErrorCorrelation:
         return self.slow_share * slow + (1 - self.slow_share) * fast
 
 
-PRIOR = ErrorCorrelation(slow_share=0.3, slow_hours=12.0, fast_hours=2.0)
+# Typical of the ten GEFCom2014 farms in 2012.
+PRIOR = ErrorCorrelation(slow_share=0.45, slow_hours=6.0, fast_hours=2.5)
 
 # A fixed grid makes the fit cheap, and the same on every machine.
 _SLOW_SHARES = np.linspace(0, 1, 21)
-_TIME_SCALES = np.array(list(product((3, 4, 6, 8, 12, 18, 30, 60), (0.05, 0.15, 0.3, 0.6, 1, 1.5, 2, 2.5))))
+_TIME_SCALES = np.array(list(product((4, 6, 8, 12, 18, 30, 60), (0.05, 0.15, 0.3, 0.6, 1, 1.5, 2, 2.5, 3))))
 
 
 def fit_correlation(past: Sequence[PastDay], step_hours: float, levels: Sequence[float]) -> ErrorCorrelation:

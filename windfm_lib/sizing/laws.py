@@ -1,5 +1,6 @@
 """The Weibull laws of the events' duration and power, and the test of a drawn year against history."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,16 @@ from windfm_lib.bidding.capacity import Floats
 from windfm_lib.sizing.events import Events
 
 SIGNIFICANCE = 0.05
-# Events that are all alike would drive the shape to infinity.
 _SHAPE_RANGE = (0.1, 50.0)
+_SCALE_OVER_MEAN_RANGE = (0.01, 100.0)
 
 
 class Weibull(NamedTuple):
     shape: float
     scale: float
+
+    def survival(self, values: Floats) -> Floats:
+        return np.exp(-((values / self.scale) ** self.shape))
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         return self.scale * rng.weibull(self.shape, size)
@@ -25,38 +29,50 @@ PAPERS_LAW = Weibull(shape=2.1, scale=3.5)
 
 def fit_duration(events: Events, step_hours: float) -> Weibull:
     """In hours. An event of k steps lasted k − 1 to k of them, or more if it filled its window."""
-    longest_steps = np.where(events.fills_window, np.inf, events.steps)
-    shortest_hours = np.maximum(events.steps - 1, 1e-9) * step_hours
-    return _fit(shortest_hours, longest_steps * step_hours)
+    shortest_hours = (events.steps - 1) * step_hours
+    longest_hours = np.where(events.fills_window, np.inf, events.steps * step_hours)
+
+    def log_likelihood(law: Weibull) -> float:
+        chances = law.survival(shortest_hours) - law.survival(longest_hours)
+        return float(np.log(np.maximum(chances, 1e-300)).sum())
+
+    return _most_likely(log_likelihood, float(events.steps.mean()) * step_hours)
 
 
 def fit_power(events: Events) -> Weibull:
     """In MW, of each event's mean."""
-    return _fit(events.mean_mw, events.mean_mw)
+
+    def log_likelihood(law: Weibull) -> float:
+        ratios = events.mean_mw / law.scale
+        return float(
+            (np.log(law.shape / law.scale) + (law.shape - 1) * np.log(ratios) - ratios**law.shape).sum()
+        )
+
+    return _most_likely(log_likelihood, float(events.mean_mw.mean()))
 
 
-def _fit(low: Floats, high: Floats) -> Weibull:
-    """Maximum likelihood, for values known only to lie between `low` and `high`."""
+def _most_likely(log_likelihood: Callable[[Weibull], float], mean: float) -> Weibull:
+    """Bounded, unlike SciPy's own fit, so that events that are all alike still give a law."""
     from scipy.optimize import minimize
-    from scipy.stats import CensoredData, weibull_min
 
-    typical = float(np.where(np.isfinite(high), high, low).mean()) + 1e-6
-    bounds = [_SHAPE_RANGE, (typical / 1000, typical * 1000)]
+    def law_at(logarithms: Floats) -> Weibull:
+        return Weibull(float(np.exp(logarithms[0])), mean * float(np.exp(logarithms[1])))
 
-    def bounded_search(loss: object, start: Floats, args: tuple[object, ...], **_: object) -> Floats:
-        return minimize(loss, start, args, method="Nelder-Mead", bounds=bounds).x
-
-    observed = CensoredData.interval_censored(low, high)
-    with np.errstate(all="ignore"):
-        shape, _, scale = weibull_min.fit(observed, 1.0, floc=0, scale=typical, optimizer=bounded_search)
-    return Weibull(float(shape), float(scale))
+    found = minimize(
+        lambda logarithms: -log_likelihood(law_at(logarithms)),
+        [0, 0],
+        method="Nelder-Mead",
+        bounds=np.log([_SHAPE_RANGE, _SCALE_OVER_MEAN_RANGE]),
+        options={"initial_simplex": [[0, 0], [0.5, 0], [0, 0.5]]},
+    )
+    return law_at(found.x)
 
 
 def ks_test(synthetic: Floats, historic: Floats) -> dict[str, float | bool]:
     """The two-sample Kolmogorov-Smirnov test. It passes when p > 0.05."""
     from scipy.stats import ks_2samp
 
-    # The asymptotic law needs two values on each side; the exact one can overflow on large samples.
+    # The asymptotic law is poor on small samples, and the exact one can overflow on large ones.
     result = ks_2samp(
         synthetic, historic, method="asymp" if min(len(synthetic), len(historic)) > 25 else "exact"
     )

@@ -53,8 +53,8 @@ def fallback_note(model: YearModel) -> str:
     if not len(model.patterns):
         return NO_LIMIT_NOTE
     return (
-        f"History has too few curtailment events to fit; its rate is {model.history.curtailment_rate:.2%}. "
-        f"The year assumes a rate of {model.curtailment_rate:.2%}, the paper's Weibull law and curtailment on "
+        f"History has too few events to fit, and a curtailment rate of {model.history.curtailment_rate:.2%}. "
+        f"The year assumes {model.curtailment_rate:.2%}, the paper's Weibull law and curtailment on "
         f"{FALLBACK_DAY_SHARE:.0%} of limited days. It is a what-if, and no ground for an investment."
     )
 
