@@ -1,0 +1,74 @@
+"""What cleaning learns from the past: the turbines, their power curves and the habits of their sensors."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from windfm_lib.cleaning.series import Floats
+
+KNOT_SPACING_MS = 0.5
+KNOTS_MS = np.arange(51) * KNOT_SPACING_MS
+FARM_COLUMNS = ("limit_kept_share", "power_repeat_share", "wind_repeat_share")
+
+
+def _no_curves() -> Floats:
+    return np.empty((0, len(KNOTS_MS)))
+
+
+@dataclass(frozen=True, eq=False)
+class PowerCurves:
+    """A row per turbine and a column per wind speed from 0 to 25 m/s. A turbine without a curve has NaN.
+
+    `limit_kept_share` is how often output that reached a limit stayed at it, and a repeat share is how often a
+    sensor's new value comes twice by chance. Each is NaN if the past does not tell.
+    """
+
+    turbines: tuple[str, ...] = ()
+    power_mw: Floats = field(default_factory=_no_curves)
+    sigma_mw: Floats = field(default_factory=_no_curves)
+    rated_mw: Floats = field(default_factory=lambda: np.empty(0))
+    limit_kept_share: float = np.nan
+    power_repeat_share: float = np.nan
+    wind_repeat_share: float = np.nan
+
+    @property
+    def has_curve(self) -> bool:
+        return bool(np.isfinite(self.power_mw).any())
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per turbine and wind speed, from which `from_frame` restores everything."""
+        return pd.DataFrame(
+            {
+                "turbine": pd.array(self.turbines, dtype="str").repeat(len(KNOTS_MS)),
+                "wind_speed_ms": np.tile(KNOTS_MS, len(self.turbines)),
+                "power_mw": self.power_mw.ravel(),
+                "sigma_mw": self.sigma_mw.ravel(),
+                "rated_mw": self.rated_mw.repeat(len(KNOTS_MS)),
+                **{name: float(getattr(self, name)) for name in FARM_COLUMNS},
+            }
+        )
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> "PowerCurves":
+        """Rows may come in any order, and with more columns."""
+        if frame.empty:
+            return cls()
+        codes, turbines = pd.factorize(frame["turbine"], sort=True)
+        order = np.lexsort((frame["wind_speed_ms"].to_numpy(), codes)).reshape(len(turbines), len(KNOTS_MS))
+
+        def table(column: str) -> Floats:
+            return frame[column].to_numpy(float, na_value=np.nan)[order]
+
+        shares = {name: float(table(name)[0, 0]) for name in FARM_COLUMNS}
+        return cls(tuple(turbines), table("power_mw"), table("sigma_mw"), table("rated_mw")[:, 0], **shares)
+
+
+def read_off(table: Floats, wind_ms: Floats) -> Floats:
+    """Each row of `table`, which has a value per knot, at that row's wind speeds."""
+    is_known = np.isfinite(wind_ms)
+    position = np.clip(np.where(is_known, wind_ms, 0), 0, KNOTS_MS[-1]) / KNOT_SPACING_MS
+    knot = np.minimum(position.astype(int), len(KNOTS_MS) - 2)
+    cell = knot + len(KNOTS_MS) * np.arange(len(table))[:, None]
+    below, above = table.take(cell), table.take(cell + 1)
+    return np.where(is_known, below + (above - below) * (position - knot), np.nan)

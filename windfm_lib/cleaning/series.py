@@ -1,0 +1,82 @@
+"""Operations on arrays with a row per turbine and a column per interval.
+
+A turbine without readings changes no bit of a result here, so one that appears later cannot alter the past.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Counts = NDArray[np.int64]
+
+
+def earlier(values: np.ndarray, fill: float = np.nan) -> np.ndarray:
+    """Each interval's predecessor."""
+    shifted = np.full_like(values, fill)
+    shifted[..., 1:] = values[..., :-1]
+    return shifted
+
+
+def later(values: np.ndarray, fill: float = np.nan) -> np.ndarray:
+    """Each interval's successor."""
+    return earlier(values[..., ::-1], fill)[..., ::-1]
+
+
+def run_so_far(holds: Mask) -> Counts:
+    """For how many intervals in a row, up to and with this one, something has held.
+
+    >>> run_so_far(np.array([True, True, False, True])).tolist()
+    [1, 2, 0, 1]
+    """
+    positions = np.arange(holds.shape[-1])
+    return positions - np.maximum.accumulate(np.where(holds, -1, positions), axis=-1)
+
+
+def run_to_come(holds: Mask) -> Counts:
+    """For how many intervals in a row, from this one on, something holds."""
+    return run_so_far(holds[..., ::-1])[..., ::-1]
+
+
+def confirmed_soon(is_in_run: Mask, is_confirmed: Mask, steps: int) -> Mask:
+    """Members of a run that is confirmed at most `steps` intervals later."""
+    wait = run_to_come(~is_confirmed)
+    return is_confirmed | ((wait <= steps) & (wait < run_to_come(is_in_run)))
+
+
+def trailing_sum(values: np.ndarray, steps: int) -> np.ndarray:
+    """The sum over this interval and the `steps` − 1 before it."""
+    running = np.cumsum(values, axis=-1)
+    running[..., steps:] = running[..., steps:] - running[..., :-steps]
+    return running
+
+
+def ratio(top: np.ndarray, bottom: np.ndarray) -> Floats:
+    """NaN where there is nothing to divide by."""
+    return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def fleet_sum(values: Floats) -> Floats:
+    """The sum of the turbines that have a value. Rows are added one by one, so absent ones cost no rounding."""
+    return np.ascontiguousarray(np.where(np.isnan(values), 0.0, values)).sum(axis=0)
+
+
+def fleet_mean(values: Floats) -> Floats:
+    return ratio(fleet_sum(values), np.isfinite(values).sum(axis=0))
+
+
+def fill_short_gaps(values: Floats, max_steps: int) -> Floats:
+    """Interpolates linearly across gaps of at most `max_steps`.
+
+    >>> fill_short_gaps(np.array([[1, np.nan, 3, np.nan, np.nan, 9]]), 1).tolist()
+    [[1.0, 2.0, 3.0, nan, nan, 9.0]]
+    """
+    is_gap = np.isnan(values)
+    rows, columns = np.nonzero(is_gap)
+    back, ahead = run_so_far(is_gap)[rows, columns], run_to_come(is_gap)[rows, columns]
+    is_short = (back + ahead - 1 <= max_steps) & (back <= columns) & (columns + ahead < values.shape[1])
+    rows, columns, back, ahead = (index[is_short] for index in (rows, columns, back, ahead))
+    before, after = values[rows, columns - back], values[rows, columns + ahead]
+    filled = values.copy()
+    filled[rows, columns] = before + (after - before) * back / (back + ahead)
+    return filled
