@@ -1,0 +1,101 @@
+"""Gaussian mixtures of forecast errors, per unit of capacity (doi:10.16527/j.issn.1003-6954.20210209)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+# Calm hours give many errors of exactly zero, onto which a component would otherwise collapse.
+MIN_SIGMA_PU = 0.01
+BIN_WIDTH_PU = 0.002
+MAX_ITERATIONS = 200
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Components run along the last axis. `weights` may have a row for each of many intervals."""
+
+    weights: Floats
+    means: Floats
+    sigmas: Floats
+
+    def weighted(self, weights: Floats) -> "Mixture":
+        return replace(self, weights=weights)
+
+    @property
+    def sigma(self) -> Floats:
+        """The standard deviation of the whole."""
+        mean = (self.weights * self.means).sum(axis=-1, keepdims=True)
+        return np.sqrt((self.weights * (self.sigmas**2 + (self.means - mean) ** 2)).sum(axis=-1))
+
+    def quantiles(self, levels: ArrayLike) -> Floats:
+        """A column per level, by bisection.
+
+        >>> Mixture(np.ones(1), np.zeros(1), np.ones(1)).quantiles([0.1, 0.975]).round(2).tolist()
+        [-1.28, 1.96]
+        """
+        from scipy.special import ndtr
+
+        levels = np.asarray(levels, float)
+        low = np.full((*self.weights.shape[:-1], len(levels)), (self.means - 9 * self.sigmas).min())
+        width = (self.means + 9 * self.sigmas).max() - low
+        for _ in range(40):
+            width = width / 2
+            below = self.weights[..., None, :] * ndtr(((low + width)[..., None] - self.means) / self.sigmas)
+            low = np.where(below.sum(axis=-1) < levels, low + width, low)
+        return low
+
+    def memberships(self, errors: Floats) -> tuple[Floats, Floats]:
+        """Each component's (row's) probability of having made each error, and each error's log-density."""
+        distances = (errors - self.means[:, None]) / self.sigmas[:, None]
+        logs = np.log(self.weights / self.sigmas / np.sqrt(2 * np.pi))[:, None] - distances**2 / 2
+        peak = logs.max(axis=0)
+        densities = np.exp(logs - peak)
+        total = densities.sum(axis=0)
+        return densities / total, peak + np.log(total)
+
+
+def fit_mixture(errors: Floats, component_counts: Sequence[int], seed: int) -> Mixture:
+    """The mixture with the lowest BIC, by EM from several starts. Its components are in order of their means."""
+    # EM runs on narrow bins, so its cost does not grow with the history. scikit-learn's takes no weights.
+    bins = np.unique(np.rint(errors / BIN_WIDTH_PU), return_inverse=True)[1]
+    counts = np.bincount(bins)
+    centres, shares = np.bincount(bins, errors) / counts, counts / len(errors)
+    stream = np.random.default_rng(seed)
+    fits = []
+    for size in component_counts:
+        for start in _starts(errors, size, stream):
+            mixture, mean_log_density = _expectation_maximisation(start, centres, shares)
+            fits.append(((3 * size - 1) * np.log(len(errors)) - 2 * len(errors) * mean_log_density, mixture))
+    best = min(fits, key=lambda fit: fit[0])[1]
+    order = np.argsort(best.means, kind="stable")
+    return Mixture(best.weights[order], best.means[order], best.sigmas[order])
+
+
+def _starts(errors: Floats, size: int, stream: np.random.Generator) -> list[Mixture]:
+    """Components side by side, one inside the other, and at random."""
+    weights, spread = np.full(size, 1 / size), max(float(errors.std()), MIN_SIGMA_PU)
+    return [
+        Mixture(weights, np.quantile(errors, np.linspace(0.05, 0.95, size)), np.full(size, spread / 2)),
+        Mixture(weights, np.full(size, np.median(errors)), spread * np.geomspace(0.2, 1.5, size)),
+        Mixture(weights, stream.choice(errors, size), spread * stream.uniform(0.3, 1, size)),
+    ]
+
+
+def _expectation_maximisation(mixture: Mixture, centres: Floats, shares: Floats) -> tuple[Mixture, float]:
+    best = -np.inf
+    for _ in range(MAX_ITERATIONS):
+        memberships, log_densities = mixture.memberships(centres)
+        previous, best = best, float((shares * log_densities).sum())
+        if best - previous < TOLERANCE:
+            break
+        masses = memberships * shares
+        weights = masses.sum(axis=1) + 1e-12
+        means = (masses * centres).sum(axis=1) / weights
+        variances = (masses * (centres - means[:, None]) ** 2).sum(axis=1) / weights
+        mixture = Mixture(weights / weights.sum(), means, np.maximum(np.sqrt(variances), MIN_SIGMA_PU))
+    return mixture, best
