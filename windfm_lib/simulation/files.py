@@ -172,16 +172,16 @@ def _stamps(times: pd.Series, timezone: str) -> pa.Array:
 
 def _scada_table(readings: pd.DataFrame, clock: MarketClock) -> pa.Table:
     # A conflict is a row that was exported twice, with two different powers.
-    rows = readings.loc[readings.index.repeat(1 + (readings["flags"] == Flag.CONFLICT))]
+    rows = readings.loc[readings.index.repeat(1 + (readings["flags"] == Flag.CONFLICT.value))]
     power_kw = (rows["power_mw"] * 1000).round(1).to_numpy()
-    power_kw = np.where(rows["flags"] == Flag.CONFLICT, 400.0 + 700 * rows.index.duplicated(), power_kw)
+    power_kw = np.where(rows["flags"] == Flag.CONFLICT.value, 400.0 + 700 * rows.index.duplicated(), power_kw)
     garble = pa.array(GARBLED_CELLS).take(rows.index.to_numpy() % len(GARBLED_CELLS))
     power_text = pa.array(power_kw, from_pandas=True).cast(pa.string())
     return pa.table(
         {
             "time": _stamps(rows["time"], clock.timezone),
             "turbine": pa.array(rows["turbine"]),
-            "power_kw": pc.if_else(pa.array(rows["flags"] == Flag.GARBLED), garble, power_text),
+            "power_kw": pc.if_else(pa.array(rows["flags"] == Flag.GARBLED.value), garble, power_text),
             **{name: pa.array(rows[name]) for name in ("wind_speed_ms", "wind_direction_deg")},
         }
     )

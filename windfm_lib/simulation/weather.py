@@ -39,7 +39,7 @@ def direction_deg(wind_ms: np.ndarray) -> Floats:
 
 def simulate_weather(hours: pd.DatetimeIndex, clock: MarketClock, draws: Draws) -> Weather:
     """A windy plateau: fronts every few days, more wind at night and in spring, cold winters."""
-    year_angle = 2 * np.pi * hours.dayofyear.to_numpy() / 365.25
+    year_angle = 2 * np.pi * hours.day_of_year.to_numpy() / 365.25
     hour_angle = 2 * np.pi * (clock.minutes_of_day(hours) / 1440 - 0.5)
     fronts = draws.smooth_noise("fronts", (len(hours), 5), memory_steps=26, rise_steps=5)
     rhythm = (1 + 0.07 * np.cos(year_angle - 1.2)) * (1 - 0.08 * np.cos(hour_angle - 0.5))
