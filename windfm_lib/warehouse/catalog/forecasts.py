@@ -83,7 +83,26 @@ ERROR_INTERVALS = Table(
 TIME_OF_DAY_DISTRIBUTION = Table(
     "time_of_day_distribution",
     "The distribution of available power at each time of day, with its fitted curve and validation.",
-    (Column("minute_of_day", "Local minutes after midnight", "INTEGER"),),
+    (
+        Column("minute_of_day", "Local minutes after midnight", "INTEGER"),
+        Column("days", "Days with a value at this time", "INTEGER"),
+        Column("p0", "Probability of zero output"),
+        Column("bin_probabilities", "Probability of each tenth of capacity, without p0", "DOUBLE[]"),
+        Column("curve", "The curve that fits best", "VARCHAR"),
+        Column("parameters", "Its parameters, padded to nine", "DOUBLE[]"),
+        Column("fitted_probabilities", "Its probability for each bin", "DOUBLE[]"),
+        Column("sse", "Its sum of squared errors"),
+        Column("r_squared", "Its R²"),
+        *(
+            Column(f"sse_{curve}", f"Sum of squared errors of `{curve}`")
+            for curve in ("gaussian3", "polynomial3", "rational33")
+        ),
+        Column("validation_days", "Days with a value in the year before", "INTEGER"),
+        Column("validation_rmse", "RMSE of the curve on that year"),
+        Column("validation_mae", "MAE of the curve on that year"),
+        Column("validation_p0_error", "Absolute error of p0 on that year"),
+        Column("note", "What could not be fitted or validated", "VARCHAR"),
+    ),
 )
 
 FORECAST_SCREENING = Table(

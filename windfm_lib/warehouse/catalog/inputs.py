@@ -60,7 +60,16 @@ PLANNED_OUTAGES = Table("planned_outages", "The planned outages that touch the d
 POWER_CURVE = Table(
     "power_curve",
     "Each turbine's power curve and its scatter, fitted on earlier readings.",
-    (TURBINE, Column("wind_speed_ms", "Wind speed"), Column("power_mw", "Typical power")),
+    (
+        TURBINE,
+        Column("wind_speed_ms", "Wind speed"),
+        Column("power_mw", "Typical power at that speed"),
+        Column("sigma_mw", "Its standard deviation"),
+        Column("rated_mw", "The turbine's rated power"),
+        Column("limit_kept_share", "How often the farm's output stayed at a limit that it reached"),
+        Column("power_repeat_share", "How often a power reading repeats by chance"),
+        Column("wind_repeat_share", "How often a wind reading repeats by chance"),
+    ),
 )
 
 SCADA_CLEAN = Table(

@@ -1,0 +1,1 @@
+windfm_assets/dagster.yaml

@@ -1,0 +1,60 @@
+"""Asset checks. A day of a range cannot fail alone, so each check names the days that it fails on."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from datetime import date
+
+import dagster as dg
+
+from windfm_lib.audit.text import days_text
+from windfm_lib.steps import Pipeline
+from windfm_lib.steps.graph import STEPS
+from windfm_lib.steps.pipeline import Outcome
+
+EVERY_DAY = "every_day_made"
+FILES_READ = "files_read_cleanly"
+LISTED_CAUSES = 20
+
+
+def check_specs(key: dg.AssetKey) -> list[dg.AssetCheckSpec]:
+    if step := STEPS.get(key.path[-1]):
+        checks = {EVERY_DAY: "No day failed, or came too early in the farm's history.", **step.checks}
+    else:
+        checks = {FILES_READ: "The files were read with nothing set aside or assumed."}
+    return [dg.AssetCheckSpec(name, asset=key, description=claim) for name, claim in checks.items()]
+
+
+def check_results(
+    pipeline: Pipeline, asset: str, outcomes: Mapping[date, Outcome]
+) -> Iterator[dg.AssetCheckResult]:
+    if asset not in STEPS:
+        error = pipeline.intake.errors.get(asset)
+        yield _result(FILES_READ, [error] if error else pipeline.intake.warnings(asset), is_error=bool(error))
+        return
+    unmade = {day: one.failure or one.too_early for day, one in outcomes.items()}
+    yield _result(EVERY_DAY, causes_text(unmade), is_error=any(one.failure for one in outcomes.values()))
+    for name in STEPS[asset].checks:
+        failed = {
+            day: one.revision.content.warnings.get(name) for day, one in outcomes.items() if one.revision
+        }
+        yield _result(name, causes_text(failed), is_error=False)
+
+
+def causes_text(causes: Mapping[date, str | None]) -> list[str]:
+    """Each distinct cause once, after the days that it applies to."""
+    days_by_cause = defaultdict(list)
+    for day, cause in sorted(causes.items()):
+        if cause:
+            days_by_cause[cause].append(day)
+    lines = [f"{days_text(days)}: {cause}" for cause, days in days_by_cause.items()]
+    rest = [day for days in list(days_by_cause.values())[LISTED_CAUSES:] for day in days]
+    return lines[:LISTED_CAUSES] + ([f"{days_text(rest)}: see the day_status view."] if rest else [])
+
+
+def _result(name: str, faults: list[str], *, is_error: bool) -> dg.AssetCheckResult:
+    return dg.AssetCheckResult(
+        check_name=name,
+        passed=not faults,
+        severity=dg.AssetCheckSeverity.ERROR if is_error else dg.AssetCheckSeverity.WARN,
+        metadata={"faults": dg.MetadataValue.text("\n".join(faults))} if faults else None,
+    )

@@ -1,0 +1,92 @@
+"""The work behind `run` and `demo`: plan the days, launch the run, and say what came of it."""
+
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
+
+import click
+
+from windfm_assets.checks import causes_text
+from windfm_assets.cli.output import warn
+from windfm_assets.cli.progress import shown_progress
+from windfm_assets.launch import run_range
+from windfm_assets.stages import REPORT
+from windfm_lib.audit.staleness import stale_bids
+from windfm_lib.audit.text import days_text
+from windfm_lib.clock import day_runs
+from windfm_lib.errors import WindfmError
+from windfm_lib.settings import Farm
+from windfm_lib.settings.base import did_you_mean
+from windfm_lib.steps import Pipeline
+from windfm_lib.steps.planning import asset_graph, plan_days, tomorrow
+from windfm_lib.warehouse.catalog.bids import FM_CAPACITY
+
+_ALIASES = {"forecasters": ("day_ahead_forecaster", "intraday_forecaster")}
+
+
+def backfill(
+    farm: Farm, first: date | None, last: date | None, select: Sequence[str] = (), *, only_stale: bool = False
+) -> None:
+    """Raises `WindfmError` at the end if any day failed. The other days are kept."""
+    assets, now = _selected(farm, select), datetime.now(UTC)
+    latest = tomorrow(farm, now)
+    if max(first or latest, last or latest) > latest:
+        raise WindfmError(
+            f"Bids are made a day ahead, so a run cannot go past {latest}. Give an earlier day."
+        )
+    failed_assets: dict[str, str] = {}
+    with shown_progress() as progress, Pipeline(farm, progress=progress) as pipeline:
+        warn(dict.fromkeys(one for name in pipeline.intake.scans for one in pipeline.intake.warnings(name)))
+        if only_stale:
+            ranges = day_runs(day for day in stale_bids(pipeline) if (first or day) <= day <= (last or day))
+        else:
+            tables = [FM_CAPACITY.name if asset == REPORT else asset for asset in assets]
+            start, end, cut = plan_days(pipeline, tables, first, last, now)
+            warn(filter(None, [cut]))
+            ranges = [(start, end)]
+        for start, end in ranges:
+            failed_assets |= run_range(pipeline, assets, start, end)
+    _summarize(pipeline, assets, ranges)
+    faults = [
+        f"{asset} failed on {line}" for asset, days in pipeline.failures.items() for line in _own_causes(days)
+    ]
+    faults += [
+        f"{asset}: {message}" for asset, message in failed_assets.items() if not pipeline.failures[asset]
+    ]
+    if faults:
+        raise WindfmError("\n".join([*faults, "All other days are kept."]))
+
+
+def _selected(farm: Farm, select: Sequence[str]) -> list[str]:
+    """The chosen assets with all above them, upstream first."""
+    graph = asset_graph(farm)
+    if not select:
+        return list(graph)
+    graph[REPORT] = [FM_CAPACITY.name]
+    chosen = set()
+    for name in (name.strip() for given in select for name in given.split(",")):
+        if name not in graph and name not in _ALIASES:
+            raise WindfmError(f"--select: this farm has no asset {name!r}. {did_you_mean(name, list(graph))}")
+        chosen.update(_ALIASES.get(name, [name]))
+    for asset in reversed(graph):
+        if asset in chosen:
+            chosen.update(graph[asset])
+    return [asset for asset in graph if asset in chosen]
+
+
+def _own_causes(failures: dict[date, str]) -> list[str]:
+    return causes_text({day: cause for day, cause in failures.items() if not cause.startswith("Needs ")})
+
+
+def _summarize(pipeline: Pipeline, assets: list[str], ranges: list[tuple[date, date]]) -> None:
+    if not ranges:
+        click.echo("No bid is stale.")
+    for first, last in ranges:
+        if FM_CAPACITY.name not in assets:
+            click.echo(f"{assets[-1]} is up to date from {first} to {last}.")
+        elif pipeline.warehouse.exists:
+            made = pipeline.warehouse.current(FM_CAPACITY.name, first, last)
+            warn(causes_text({day: " ".join(bid.content.warnings.values()) for day, bid in made.items()}))
+            new_count = sum(bid.run_id == pipeline.run_id for bid in made.values())
+            click.echo(
+                f"{len(made)} bids are stored for {days_text(made) or 'these days'}; {new_count} are new."
+            )

@@ -1,0 +1,163 @@
+"""Commands about one bid or several: `bid`, `audit`, `replay` and `stale`."""
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from windfm_assets.cli.options import (
+    PATH,
+    day_option,
+    farm_argument,
+    json_option,
+    revision_option,
+    warehouse_of,
+)
+
+if TYPE_CHECKING:
+    from windfm_lib.audit import Bid
+    from windfm_lib.settings import Farm
+    from windfm_lib.warehouse import Warehouse
+
+
+@click.command()
+@farm_argument
+@day_option
+@revision_option
+@json_option
+@click.option("--csv", "as_csv", is_flag=True, help="Print the reserve offers, a row per block.")
+@click.option("--submit", is_flag=True, help="Freeze this revision as the one sent to the market.")
+def bid(farm: "Farm", day: date, revision: int | None, as_json: bool, as_csv: bool, submit: bool) -> None:
+    """Print a day's bid."""
+    if as_json and as_csv:
+        raise click.UsageError("Choose one of --json and --csv.")
+    from windfm_assets.cli.output import print_csv, print_json, warn
+    from windfm_lib.audit import find_bid, submit_bid
+    from windfm_lib.audit.text import bid_text
+    from windfm_lib.warehouse.published import publish
+
+    warehouse = warehouse_of(farm)
+    found = (submit_bid if submit else find_bid)(warehouse, day, revision)
+    if submit:
+        publish(warehouse)
+    warn(found.warnings)
+    summary = found.summary()
+    if as_json:
+        print_json(summary)
+    elif as_csv:
+        if found.offers_revision is None:
+            warn(["No reserve offers go with this revision of the bid."])
+        of_bid = {key: summary[key] for key in ("farm", "method", "capacity_mwh", "revision", "simulated")}
+        offers = found.offers[["day", "block_start", "block_end", "offer_mw", "delivery_chance"]]
+        print_csv(offers.assign(**of_bid), farm.timezone)
+    else:
+        click.echo(bid_text(summary))
+
+
+@click.command()
+@farm_argument
+@day_option
+@revision_option
+@json_option
+@click.option(
+    "--replay", "with_replay", is_flag=True, help="Verify all hashes and recompute. Fails if it differs."
+)
+@click.option(
+    "--against", type=click.IntRange(min=1), metavar="N", help="Explain the difference from revision N."
+)
+@click.option(
+    "--export", type=PATH, metavar="FILE", help="Write the evidence as one file, for `windfm replay`."
+)
+def audit(
+    farm: "Farm",
+    day: date,
+    revision: int | None,
+    as_json: bool,
+    with_replay: bool,
+    against: int | None,
+    export: Path | None,
+) -> None:
+    """Trace a bid to its inputs, and explain how it was revised."""
+    from windfm_lib.audit import find_bid
+
+    warehouse = warehouse_of(farm)
+    found = find_bid(warehouse, day, revision)
+    number = found.revision.number
+    earlier = [one.number for one in warehouse.history(found.revision.asset, day) if one.number < number]
+    others = {against} if against else {*earlier[-1:], found.latest_number}
+    compared = [find_bid(warehouse, day, other) for other in sorted(others - {number})]
+    _print_audit(warehouse, found, compared, as_json=as_json, with_replay=with_replay)
+    if export:
+        from windfm_lib.audit.evidence import export_evidence
+
+        export_evidence(warehouse, found, export)
+        click.echo(f"Wrote {export}. `windfm replay` checks it on any machine.", err=True)
+
+
+@click.command()
+@click.argument("evidence", type=PATH)
+@json_option
+def replay(evidence: Path, as_json: bool) -> None:
+    """Verify and recompute the bid in a file from `audit --export`."""
+    from windfm_lib.audit.evidence import open_evidence
+
+    with open_evidence(evidence) as (warehouse, found):
+        _print_audit(warehouse, found, [], as_json=as_json, with_replay=True)
+
+
+@click.command()
+@farm_argument
+@json_option
+def stale(farm: "Farm", as_json: bool) -> None:
+    """List the bids that changed files or settings have outdated.
+
+    It stores and cleans new readings, and changes no bid. `run --stale` recomputes the bids.
+    """
+    from windfm_assets.cli.output import print_json
+    from windfm_assets.cli.progress import shown_progress
+    from windfm_lib.audit.staleness import stale_bids
+    from windfm_lib.steps import Pipeline
+
+    with shown_progress() as progress, Pipeline(farm, progress=progress) as pipeline:
+        causes = stale_bids(pipeline)
+    submitted = pipeline.warehouse.submitted("fm_capacity")
+    if as_json:
+        print_json(
+            [{"day": day, "cause": cause, "submitted": day in submitted} for day, cause in causes.items()]
+        )
+        return
+    for day, cause in causes.items():
+        kept = "; the submitted revision stays in force" if day in submitted else ""
+        click.echo(f"{day}  the inputs or settings of {cause} changed{kept}")
+    if not causes:
+        click.echo("No bid is stale.")
+
+
+def _print_audit(
+    warehouse: "Warehouse", found: "Bid", compared: list["Bid"], *, as_json: bool, with_replay: bool
+) -> None:
+    from windfm_assets.cli.output import print_json, warn
+    from windfm_lib.audit import audit_trail
+    from windfm_lib.audit.changes import explain_changes
+    from windfm_lib.audit.text import changes_text, trail_text
+
+    replayed = None
+    if with_replay:
+        from windfm_lib.audit.replay import replay_bid
+
+        replayed = replay_bid(warehouse, found)
+        warn(replayed.notes)
+    trail = audit_trail(warehouse, found)
+    pairs = (sorted((found, other), key=lambda one: one.revision.number) for other in compared)
+    changes = [explain_changes(warehouse, old, new) for old, new in pairs]
+    if as_json:
+        print_json({**trail, "changes": changes, "replay": vars(replayed) if replayed else None})
+        return
+    click.echo("\n\n".join([trail_text(trail), *map(changes_text, changes)]))
+    if replayed:
+        verdict = "identical" if replayed.is_exact else "the same to rounding"
+        click.echo(
+            f"\nReplay: {verdict}. {replayed.verified_revisions} revisions match their hashes, "
+            f"and {len(replayed.recomputed)} steps were recomputed."
+        )

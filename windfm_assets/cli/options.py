@@ -1,0 +1,58 @@
+"""Arguments and options that several commands share."""
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from windfm_lib.settings import Farm
+    from windfm_lib.warehouse import Warehouse
+
+PATH = click.Path(path_type=Path)
+
+
+class _Day(click.ParamType):
+    name = "day"
+
+    def convert(self, value: Any, parameter: click.Parameter | None, context: click.Context | None) -> date:
+        try:
+            day = date.fromisoformat(str(value))
+        except ValueError:
+            self.fail(f"{value!r} is not a day. Write it as YYYY-MM-DD.")
+        if not 1980 <= day.year <= 2200:
+            self.fail(f"{value} is outside the years 1980 to 2200. Check the year.")
+        return day
+
+
+class _FarmFile(click.ParamType):
+    name = "farm"
+
+    def convert(self, value: Any, parameter: click.Parameter | None, context: click.Context | None) -> "Farm":
+        from windfm_lib.settings import load_farm
+
+        return load_farm(value)
+
+
+DAY = _Day()
+
+farm_argument = click.argument("farm", type=_FarmFile())
+day_option = click.option("--day", type=DAY, required=True, help="The delivery day.")
+from_option = click.option("--from", "first", type=DAY, help="The first day.")
+to_option = click.option("--to", "last", type=DAY, help="The last day.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+revision_option = click.option(
+    "--revision", type=click.IntRange(min=1), help="By default the submitted revision, or else the newest."
+)
+
+
+def check_order(first: date | None, last: date | None) -> None:
+    if first and last and first > last:
+        raise click.UsageError(f"--from {first} is after --to {last}. Swap them.")
+
+
+def warehouse_of(farm: "Farm") -> "Warehouse":
+    from windfm_lib.warehouse import Warehouse
+
+    return Warehouse(farm.state_folder)

@@ -1,0 +1,44 @@
+"""Shows a run's progress on standard error: bars on a terminal, plain lines in a log."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+
+from windfm_lib.steps import pipeline
+
+SECONDS_PER_LINE = 10
+
+
+@contextmanager
+def shown_progress() -> Iterator[pipeline.Progress]:
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield _Lines(console)
+        return
+    columns = (TextColumn("{task.description:<26}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=console, redirect_stdout=False) as bars:
+        tasks: dict[str, TaskID] = {}
+
+        def advance(asset: str, done: int, total: int) -> None:
+            if asset not in tasks:
+                tasks[asset] = bars.add_task(asset)
+            if done == 0:
+                bars.reset(tasks[asset])
+            bars.update(tasks[asset], completed=done, total=total)
+
+        yield advance
+
+
+class _Lines:
+    def __init__(self, console: Console) -> None:
+        self._console = console
+        self._started = self._printed = time.monotonic()
+
+    def __call__(self, asset: str, done: int, total: int) -> None:
+        now = time.monotonic()
+        if done == total or now - self._printed > SECONDS_PER_LINE:
+            self._console.out(f"{now - self._started:6.0f} s  {asset}: {done} of {total}", highlight=False)
+            self._printed = now

@@ -1,0 +1,118 @@
+"""Commands that compute: `demo`, `run` and `ui`."""
+
+import os
+import shlex
+import sys
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from windfm_assets.cli.options import PATH, check_order, farm_argument, from_option, to_option, warehouse_of
+from windfm_lib.errors import SettingsError, WindfmError
+
+if TYPE_CHECKING:
+    from windfm_lib.settings import Farm
+
+DEMO_SETTLED_DAYS = 28
+
+
+@click.command()
+@click.argument("directory", metavar="[DIR]", type=PATH, required=False)
+def demo(directory: Path | None) -> None:
+    """Simulate a farm in DIR (default: demo), and run everything on it."""
+    from windfm_assets.cli.backfill import backfill
+    from windfm_assets.demo import DEFAULT_FOLDER, ensure_demo_farm
+    from windfm_lib.audit import find_bid
+    from windfm_lib.audit.text import bid_text
+    from windfm_lib.report import write_report
+    from windfm_lib.settings import load_farm
+    from windfm_lib.steps.planning import tomorrow
+
+    click.echo("Writing a simulated farm. None of its data is real.", err=True)
+    farm_file = ensure_demo_farm(directory or DEFAULT_FOLDER, extend=True)
+    farm = load_farm(farm_file)
+    day = tomorrow(farm, datetime.now(UTC))
+    backfill(farm, day - timedelta(days=DEMO_SETTLED_DAYS + 1), day)
+    warehouse, report = warehouse_of(farm), farm_file.with_name("report.html")
+    write_report(warehouse, farm, report)
+    path = shlex.quote(str(farm_file))
+    click.echo(f"\n{bid_text(find_bid(warehouse, day).summary())}\n\nOpen {report} in a browser, or try:")
+    for command in (
+        f"ui {path}",
+        f"audit {path} --day {day} --replay",
+        f"score {path}",
+        f'sql {path} "SELECT day, bid_mwh, actual_mwh FROM fm_settlement WHERE is_bid"',
+    ):
+        click.echo(f"  {_program()} {command}")
+
+
+@click.command()
+@farm_argument
+@from_option
+@to_option
+@click.option(
+    "--select", metavar="ASSET", multiple=True, help="Only this asset and what it needs. Repeatable."
+)
+@click.option("--stale", is_flag=True, help="Only the days whose stored bids are stale.")
+def run(farm: "Farm", first: date | None, last: date | None, select: tuple[str, ...], stale: bool) -> None:
+    """Materialize days through Dagster, with the history that they need.
+
+    Without dates it covers every day that can have a bid. Days that are up to date are left alone.
+    """
+    check_order(first, last)
+    from windfm_assets.cli.backfill import backfill
+
+    backfill(farm, first, last, select, only_stale=stale)
+
+
+@click.command()
+@click.argument("farm_files", metavar="FARM...", type=PATH, nargs=-1, required=True)
+@click.option(
+    "--host", default="127.0.0.1", show_default=True, help="The UI has no login: mind who can reach it."
+)
+@click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
+def ui(farm_files: tuple[Path, ...], host: str, port: int) -> None:
+    """Start the Dagster UI, and the daemon that bids unattended."""
+    from windfm_assets.cli.output import warn
+    from windfm_assets.instance import dagster_home, open_instance
+    from windfm_lib.settings import load_farm
+
+    farms, faults = [], []
+    for path in farm_files:
+        try:
+            farms.append(load_farm(path))
+        except WindfmError as error:
+            faults.append(str(error))
+    if not farms:
+        raise SettingsError("\n".join(faults))
+    warn(faults)
+    if host not in ("127.0.0.1", "localhost", "::1"):
+        warn([f"The UI has no login. Anyone who can reach {host}:{port} can start runs and read bids."])
+    open_instance(farms[0]).dispose()
+    environment = {
+        **os.environ,
+        "DAGSTER_HOME": str(dagster_home(farms[0])),
+        "WINDFM_FARMS": os.pathsep.join(str(path.resolve()) for path in farm_files),
+    }
+    click.echo(f"Starting the Dagster UI at http://{host}:{port}. Stop it with Ctrl-C.", err=True)
+    command = [
+        sys.executable,
+        "-m",
+        "dagster",
+        "dev",
+        "-m",
+        "windfm_assets.workspace",
+        "-h",
+        host,
+        "-p",
+        str(port),
+    ]
+    os.execve(sys.executable, command, environment)
+
+
+def _program() -> str:
+    """The command as the user typed it, since a checkout's .venv is seldom on the PATH."""
+    typed = sys.argv[0]
+    return shlex.quote(typed) if Path(typed).name == "windfm" and not Path(typed).is_absolute() else "windfm"

@@ -1,0 +1,17 @@
+# The Dagster instance that windfm sets up beside a farm.
+telemetry:
+  enabled: false
+
+# Each farm is a pool. Two runs at a time let the daily bid pass a long backfill.
+concurrency:
+  pools:
+    granularity: run
+    default_limit: 2
+
+# Steps report through the event log, so their raw output need not be captured too.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+
+run_monitoring:
+  enabled: true

@@ -1,0 +1,43 @@
+"""Runs a range of days as one Dagster run, in this process."""
+
+import uuid
+from collections.abc import Sequence
+from datetime import date
+
+import dagster as dg
+
+from windfm_assets.definitions import farm_definitions
+from windfm_assets.instance import marked_alive, open_instance
+from windfm_assets.jobs import range_tags
+from windfm_lib.steps import Pipeline
+
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+def run_range(pipeline: Pipeline, assets: Sequence[str], first: date, last: date) -> dict[str, str]:
+    """Materialize `assets` in the farm's Dagster instance. Returns the message of each one that failed."""
+    farm = pipeline.farm
+    definitions = farm_definitions(farm, pipeline=pipeline, last_day=last)
+    keys = [dg.AssetKey([farm.slug, asset]) for asset in assets]
+    run_id = str(uuid.uuid4())
+    with open_instance(farm) as instance, marked_alive(instance, run_id) as tags:
+        result = definitions.resolve_implicit_global_asset_job_def().execute_in_process(
+            run_config=_QUIET,
+            instance=instance,
+            asset_selection=keys,
+            run_id=run_id,
+            tags={**tags, **range_tags(first, last)},
+            raise_on_error=False,
+        )
+    failures = {
+        str(event.step_key).removeprefix(f"{farm.slug}__"): _message(event)
+        for event in result.get_step_failure_events()
+    }
+    return failures if failures or result.success else {"run": "It was interrupted. Finished days are kept."}
+
+
+def _message(event: dg.DagsterEvent) -> str:
+    failure = event.step_failure_data
+    if failure.user_failure_data and failure.user_failure_data.description:
+        return failure.user_failure_data.description
+    return failure.error_display_string

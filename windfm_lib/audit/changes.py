@@ -1,0 +1,93 @@
+"""Why two revisions of a bid differ: which files, days and settings changed, and what that did."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from windfm_lib.audit.bid import Bid
+from windfm_lib.warehouse import Warehouse
+from windfm_lib.warehouse.catalog import TABLES
+from windfm_lib.warehouse.hashing import plain
+from windfm_lib.warehouse.reader import known_hash
+from windfm_lib.warehouse.revision import Revision
+
+Lineage = dict[tuple[str, date], Revision]
+
+
+def explain_changes(warehouse: Warehouse, old: Bid, new: Bid) -> dict[str, Any]:
+    """The difference as JSON values. Rows that became known after the gate do not count."""
+    before, after = _newest_by_day(warehouse, old), _newest_by_day(warehouse, new)
+    changed = _changed(warehouse, before, after, new.revision)
+    days_by_asset: dict[str, list[date]] = defaultdict(list)
+    days_by_file: dict[tuple[str, str | None], set[date]] = defaultdict(set)
+    old_hashes: dict[str, set[str]] = defaultdict(set)
+    for key in changed:
+        asset, day = key
+        days_by_asset[asset].append(day)
+        was = {file["path"]: file["sha256"] for file in before[key].files} if key in before else {}
+        now = {file["path"]: file["sha256"] for file in after[key].files} if key in after else {}
+        for path in {path for path in was | now if was.get(path) != now.get(path)}:
+            days_by_file[path, now.get(path)].add(day)
+            old_hashes[path] |= {was[path]} if path in was else set()
+    return plain(
+        {
+            "from_revision": old.revision.number,
+            "to_revision": new.revision.number,
+            "files": [
+                {"path": path, "sha256": sha256, "old_sha256": sorted(old_hashes[path]), "days": sorted(days)}
+                for (path, sha256), days in sorted(days_by_file.items(), key=str)
+            ],
+            "assets": [
+                {"asset": asset, "days": days_by_asset[asset]} for asset in TABLES if asset in days_by_asset
+            ],
+            "settings": list(
+                _setting_changes(
+                    *(
+                        {**bid.context["settings"], "code_version": bid.context["code_version"]}
+                        for bid in (old, new)
+                    )
+                )
+            ),
+            "capacity_mwh": {"old": old.summary()["capacity_mwh"], "new": new.summary()["capacity_mwh"]},
+            "methods": _method_changes(old, new),
+        }
+    )
+
+
+def _newest_by_day(warehouse: Warehouse, bid: Bid) -> Lineage:
+    lineage = warehouse.lineage([bid.revision])
+    return {(one.asset, one.day): one for one in lineage.values() if one.id != bid.revision.id}
+
+
+def _changed(warehouse: Warehouse, before: Lineage, after: Lineage, bid: Revision) -> list[tuple[str, date]]:
+    sides = (before, after)
+    keys = [key for key in sorted(before | after) if before.get(key) != after.get(key)]
+    rows = warehouse.rows(
+        side[key] for key in keys for side in sides if key in side and TABLES[key[0]].is_timed
+    )
+
+    def seen(revision: Revision | None) -> str | None:
+        if revision is None or bid.cutoff is None:
+            return None
+        return known_hash(TABLES[revision.asset], revision, rows.get(revision.id), bid.cutoff)
+
+    return [key for key in keys if seen(before.get(key)) != seen(after.get(key))]
+
+
+def _setting_changes(old: Any, new: Any, key: str = "") -> Iterator[dict[str, Any]]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in sorted(old | new):
+            yield from _setting_changes(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
+    elif old != new:
+        yield {"key": key, "old": old, "new": new}
+
+
+def _method_changes(old: Bid, new: Bid) -> list[Any]:
+    sides = {
+        name: bid.methods.set_index("method")["capacity_mwh"] for name, bid in (("old", old), ("new", new))
+    }
+    both = pd.concat(sides, axis=1, sort=False).add_suffix("_mwh")
+    return both[both["old_mwh"] != both["new_mwh"]].reset_index().to_dict("records")

@@ -1,0 +1,113 @@
+"""Steps from readings to the farm's clean signal: power curves, cleaned SCADA and its VMD components."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from windfm_lib.cleaning import PowerCurves, clean_day, fit_power_curves
+from windfm_lib.clock import ONE_DAY
+from windfm_lib.decomposition import decompose_trailing
+from windfm_lib.steps.step import FarmDay, Need, Result, Step, day_end, next_day_end
+from windfm_lib.steps.terms import limit_mw, limit_needs, read_instructions
+from windfm_lib.warehouse.catalog import forecasts, inputs
+from windfm_lib.warehouse.reader import AsOfReader
+
+CURVE_MIN_DAYS = 4
+CURVE_HISTORY_DAYS = 365
+USABLE_SHARE = 0.9
+
+
+def _limit_series(today: FarmDay, reader: AsOfReader, first: date, last: date) -> pd.Series:
+    times = today.clock.intervals(first, last)
+    return pd.Series(limit_mw(today, read_instructions(today, reader), times), times)
+
+
+def _fit_curves(today: FarmDay, reader: AsOfReader) -> Result:
+    days = today.days(-CURVE_HISTORY_DAYS, -1)
+    limit = _limit_series(today, reader, days[0], days[-1])
+    farm = today.farm
+    curves = fit_power_curves(
+        reader.rows(inputs.SCADA_READINGS), limit, today.clock, farm.capacity_mw, farm.cleaning
+    )
+    return Result(curves.to_frame())
+
+
+def _curve_needs(today: FarmDay) -> list[Need]:
+    days = today.days(-CURVE_HISTORY_DAYS, -1)
+    return [Need(inputs.SCADA_READINGS, days), *limit_needs(today, days)]
+
+
+POWER_CURVE = Step(
+    inputs.POWER_CURVE,
+    _fit_curves,
+    _curve_needs,
+    cutoff=lambda today: today.clock.day_start(today.day),
+    settings=lambda today: [today.farm.cleaning, today.farm.limit.windows],
+    fit_day=lambda today: today.timeline.fit_day(today.day, 1, CURVE_MIN_DAYS, lag=ONE_DAY),
+)
+
+
+def _has_curve(today: FarmDay) -> bool:
+    first = today.timeline.first_fit_day(CURVE_MIN_DAYS, lag=ONE_DAY)
+    return first is not None and today.day >= first
+
+
+def _clean(today: FarmDay, reader: AsOfReader) -> Result:
+    farm = today.farm
+    curves = PowerCurves.from_frame(reader.rows(inputs.POWER_CURVE)) if _has_curve(today) else None
+    limit = _limit_series(today, reader, today.day - ONE_DAY, today.day + ONE_DAY)
+    readings = reader.rows(inputs.SCADA_READINGS)
+    cleaned = clean_day(today.day, readings, curves, limit, today.clock, farm.capacity_mw, farm.cleaning)
+    usable_share = cleaned.rows["available_mw"].notna().mean()
+    warnings = {}
+    if today.is_over and usable_share < USABLE_SHARE:
+        warnings["mostly_usable"] = f"Only {usable_share:.0%} of the day's intervals have a usable reading."
+    rows = cleaned.rows.assign(known_at=cleaned.rows["time"] + today.clock.step)
+    # A day without readings keeps its empty rows, so that what a gate saw of it never changes.
+    return Result(rows, warnings, cleaned.notes, is_waiting=not today.has_begun)
+
+
+def _clean_needs(today: FarmDay) -> list[Need]:
+    days = today.days(-1, 1)
+    curve = [POWER_CURVE.in_force(today)] if _has_curve(today) else []
+    return [Need(inputs.SCADA_READINGS, days), *limit_needs(today, days), *curve]
+
+
+SCADA_CLEAN = Step(
+    inputs.SCADA_CLEAN,
+    _clean,
+    _clean_needs,
+    cutoff=next_day_end,
+    settings=lambda today: [today.farm.cleaning, today.farm.limit.windows, today.has_begun, today.is_over],
+    checks={"mostly_usable": f"At least {USABLE_SHARE:.0%} of each day has a usable reading."},
+)
+
+
+def _decompose(today: FarmDay, reader: AsOfReader) -> Result:
+    farm, clock = today.farm, today.clock
+    grid = clock.intervals(today.day - farm.vmd.lookback_days(clock.step_minutes) * ONE_DAY, today.day)
+    power_mw = reader.rows(inputs.SCADA_CLEAN).set_index("time")["live_available_mw"].reindex(grid)
+    parts = decompose_trailing(power_mw, today.times, farm.capacity_mw, farm.vmd)
+    rows = pd.DataFrame(
+        {"time": today.times, "modes_mw": list(parts.modes_mw), "remainder_mw": parts.remainder_mw}
+    )
+    known = parts.centre_frequencies[np.isfinite(parts.centre_frequencies).all(axis=1)]
+    cycles_per_day = np.median(known, axis=0) * 24 / clock.step_hours if len(known) else []
+    return Result(
+        rows.assign(known_at=rows["time"] + clock.step),
+        details={"centre_frequencies_per_day": np.round(cycles_per_day, 2)},
+        is_waiting=not today.has_begun,
+    )
+
+
+VMD_COMPONENTS = Step(
+    forecasts.VMD_COMPONENTS,
+    _decompose,
+    needs=lambda today: [
+        Need(inputs.SCADA_CLEAN, today.days(-today.farm.vmd.lookback_days(today.clock.step_minutes), 0))
+    ],
+    cutoff=day_end,
+    settings=lambda today: [today.farm.vmd, today.has_begun],
+    parallel="cluster",
+)

@@ -1,0 +1,57 @@
+"""The context stored with each revision: settings, timeline and code, enough to run its step again."""
+
+import hashlib
+import platform
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from windfm_lib.settings import Farm
+from windfm_lib.steps.step import FarmDay
+from windfm_lib.steps.timeline import Timeline
+from windfm_lib.warehouse.hashing import plain
+
+_NUMERICAL_LIBRARIES = ("lightgbm", "numba", "numpy", "pandas", "scikit-learn", "scipy", "torch")
+
+TIMELINE = TypeAdapter(Timeline)
+
+
+@cache
+def code_version() -> str:
+    """The release and a hash of the library's source, which also tells edited checkouts apart."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{version('windfm')}+{digest.hexdigest()[:12]}"
+
+
+@cache
+def environment() -> dict[str, str]:
+    """What may change the last bits of a result without any change to windfm."""
+    from numpy._core._multiarray_umath import __cpu_features__ as cpu_features
+
+    instructions = " ".join(sorted(name for name, present in cpu_features.items() if present))
+    return {
+        "python": platform.python_version(),
+        "system": f"{platform.system()} {platform.machine()}",
+        "processor": hashlib.sha256(instructions.encode()).hexdigest()[:12],
+        **{name: version(name) for name in _NUMERICAL_LIBRARIES},
+    }
+
+
+def make_context(farm: Farm, timeline: Timeline) -> dict[str, Any]:
+    return {
+        "settings": plain(farm),
+        "timeline": plain(vars(timeline)),
+        "code_version": code_version(),
+        "environment": environment(),
+    }
+
+
+def restore_day(context: dict[str, Any], day: Any) -> FarmDay:
+    return FarmDay(
+        Farm.model_validate(context["settings"]), TIMELINE.validate_python(context["timeline"]), day
+    )

@@ -1,0 +1,46 @@
+"""One step for one day with all of its inputs: the unit that runs in a worker, and that a replay repeats."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from threadpoolctl import threadpool_limits
+
+from windfm_lib.errors import WindfmError
+from windfm_lib.steps.graph import STEPS
+from windfm_lib.steps.step import FarmDay
+from windfm_lib.warehouse.reader import AsOfReader, Input
+from windfm_lib.warehouse.revision import Draft
+
+
+@dataclass(frozen=True)
+class Task:
+    asset: str
+    today: FarmDay
+    inputs: Mapping[str, Sequence[Input]]
+    fingerprint: str = ""
+
+    def run(self) -> Draft:
+        step = STEPS[self.asset]
+        reader = AsOfReader(self.inputs, step.cutoff(self.today))
+        # A sum's last bits depend on how many threads share it, and results must not depend on the machine.
+        with threadpool_limits(1):
+            result = step.compute(self.today, reader)
+        return Draft(
+            **{**vars(result), "rows": step.table.conform(result.rows)},
+            day=self.today.day,
+            cutoff=reader.cutoff,
+            input_ids=tuple(reader.read_ids),
+            fingerprint=self.fingerprint,
+        )
+
+
+def attempt(task: Task) -> Draft | str:
+    """The task's result, or why it failed: one bad day must not end a backfill."""
+    try:
+        return task.run()
+    except WindfmError as error:
+        return str(error)
+    except Exception as error:
+        logging.getLogger(__name__).exception("%s failed on %s", task.asset, task.today.day)
+        return f"Unexpected {type(error).__name__}: {error}"
