@@ -1,0 +1,83 @@
+"""All the scores of a period, as JSON and as text."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+from datetime import date
+from textwrap import wrap
+from typing import Any
+
+from windfm_lib.errors import NotStoredError
+from windfm_lib.report.archive import Archive
+from windfm_lib.report.scores import bids, forecasts, intervals
+from windfm_lib.report.scores.listings import headlines, score_listings
+from windfm_lib.settings import Farm
+from windfm_lib.warehouse import Warehouse
+from windfm_lib.warehouse.catalog.forecasts import DAY_AHEAD_FORECAST, DAY_AHEAD_FORECASTER, INTRADAY_FORECAST
+from windfm_lib.warehouse.catalog.inputs import SCADA_CLEAN
+from windfm_lib.warehouse.hashing import plain
+
+_WIDTH = 110
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Made by `score_farm`."""
+
+    _figures: dict[str, Any]
+
+    def as_json(self) -> dict[str, Any]:
+        """JSON values. A figure that cannot be had is None, and a table without rows is an empty list."""
+        return deepcopy(self._figures)
+
+    def as_text(self) -> str:
+        figures = self._figures
+        label = " (SIMULATED)" if figures["simulated"] else ""
+        lines = [f"{figures['farm']}{label}: scores for {figures['first_day']} to {figures['last_day']}", ""]
+        for topic, sentence in headlines(figures).items():
+            lines += wrap(sentence, _WIDTH, initial_indent=f"{topic:<10}", subsequent_indent=" " * 10)
+        for listing in score_listings(figures).values():
+            if listing.rows:
+                note = wrap(listing.note, _WIDTH, initial_indent="  ", subsequent_indent="  ")
+                lines += ["", listing.title, *listing.lines(), *note]
+        return "\n".join(lines)
+
+
+def score_farm(
+    warehouse: Warehouse, farm: Farm, first: date | None = None, last: date | None = None
+) -> Scores:
+    """Score the days from `first` to `last`, by default all that were forecast."""
+    archive = Archive(warehouse, farm)
+    first, last = _forecast_span(archive, first or date.min, last or date.max)
+    clean = archive.between(SCADA_CLEAN, first, last)
+    day_ahead = forecasts.score_day_ahead(archive, clean, first, last)
+    figures = {
+        "farm": farm.name,
+        "simulated": farm.simulated,
+        "capacity_mw": farm.capacity_mw,
+        "currency": farm.market.currency,
+        "first_day": first,
+        "last_day": last,
+        "forecast": day_ahead.primary,
+        "baselines": day_ahead.baselines,
+        **bids.score_bids(archive, first, last),
+        "offers": bids.score_offers(archive, first, last),
+        "error_intervals": intervals.score_error_intervals(archive, clean, first, last),
+        "screening": intervals.score_screening(archive, clean, day_ahead.medians_mw, first, last),
+        "intraday": forecasts.score_intraday(archive, clean, first, last),
+        "inputs": forecasts.leaned_on(archive.latest(DAY_AHEAD_FORECASTER, last)),
+        "reliability": day_ahead.reliability,
+        "forecast_scores": day_ahead.table,
+    }
+    return Scores(plain(figures))
+
+
+def _forecast_span(archive: Archive, first: date, last: date) -> tuple[date, date]:
+    stored = sorted(
+        one.day for table in (DAY_AHEAD_FORECAST, INTRADAY_FORECAST) for one in archive.revisions(table)
+    )
+    if days := [day for day in stored if first <= day <= last]:
+        return days[0], days[-1]
+    held = f"Stored forecasts run from {stored[0]} to {stored[-1]}." if stored else "No forecast is stored."
+    raise NotStoredError(
+        f"There is nothing to score on these days. {held} Make more with `windfm run FARM --from D --to D`."
+    )

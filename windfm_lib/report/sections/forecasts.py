@@ -1,0 +1,128 @@
+"""The sections on the day's forecast, the forecasts' record, their uncertainty, and the intraday forecast."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from windfm_lib.report.charts import bids, forecasts
+from windfm_lib.report.charts import uncertainty as uncertainty_charts
+from windfm_lib.report.listing import fill
+from windfm_lib.report.scores.listings import primary_groups
+from windfm_lib.report.sections.bids import method_cards
+from windfm_lib.report.sections.subject import TALL_HALF, WIDE, Card, Section, Subject, not_stored, remarks_of
+from windfm_lib.warehouse.catalog import forecasts as tables
+from windfm_lib.warehouse.catalog.bids import INTRADAY_CAPACITY
+
+
+def day_ahead(subject: Subject) -> Section:
+    trail, farm = subject.trail, subject.archive.farm
+    lead = fill("By {name}, trained on {trained_from} to {trained_to}", trail["model"])
+    lead += (
+        ", and calibrated on recent errors." if trail["forecast"]["is_calibrated"] else ", not calibrated."
+    )
+    if not farm.weather:
+        lead += " The farm has no weather source, so the forecast rests on past power alone."
+    methods = subject.chart(
+        "The capacity by every method",
+        partial(bids.bid_methods, methods=subject.bid.methods),
+        "The bid is blue. The chance is the share of forecast paths that reach the capacity.",
+        TALL_HALF,
+    )
+    fit = subject.asset_card(
+        subject.revision(tables.DAY_AHEAD_FORECASTER),
+        "The models in this fit",
+        "Lower is better. The primary model is blue.",
+        TALL_HALF,
+    )
+    return Section("Forecast", lead, [*_fan(subject), methods, *fit, *method_cards(subject)])
+
+
+def skill(subject: Subject) -> Section:
+    scores, cards = subject.scores, []
+    if scores["forecast"]:
+        months = primary_groups(scores, "month")
+        group, label = ("month", "Month") if len(months) > 1 else ("lead", "Lead from the gate (hours)")
+        coverage = partial(forecasts.coverage_by_group, groups=primary_groups(scores, group), label=label)
+        cards += [
+            subject.chart(
+                "Reliability",
+                partial(forecasts.reliability, levels=scores["reliability"]),
+                "Quantiles that hold lie on the diagonal.",
+            ),
+            subject.chart(f"Coverage by {group}", coverage, "The dotted lines are the nominal levels."),
+        ]
+    if scores["inputs"]:
+        chart = partial(forecasts.input_shares, inputs=scores["inputs"])
+        caption = "How far the forecast moves when one input is swapped for another day's."
+        size = (WIDE[0], 1.3 + 0.16 * min(len(scores["inputs"]), 10))
+        cards.append(subject.chart("What the primary model leans on", chart, caption, size))
+    cards += subject.score_table("models")
+    for name in ("intervals", "month", "lead", "weather_type"):
+        cards += subject.score_table(name, is_folded=True)
+    return Section("Reliability", subject.headlines["Forecast"], cards)
+
+
+def uncertainty(subject: Subject) -> Section:
+    intervals = subject.revision(tables.ERROR_INTERVALS, subject.day)
+    cards = subject.asset_card(intervals, "Error intervals on the bid's day") or [
+        Card("Error intervals on the bid's day", "None could be made: too few errors were known.")
+    ]
+    if scored := subject.scores["error_intervals"]:
+        chart = partial(uncertainty_charts.coverage_against_width, scores=scored)
+        cards.append(subject.chart("Their coverage and width", chart, "Up and to the left is better."))
+    distribution = subject.revision(tables.TIME_OF_DAY_DISTRIBUTION)
+    cards += subject.asset_card(
+        distribution, "Time-of-day distribution", "How often each level of power occurs."
+    ) or [Card("Time-of-day distribution", not_stored(tables.TIME_OF_DAY_DISTRIBUTION))]
+    cards += subject.asset_card(
+        subject.revision(tables.FORECAST_SCREENING, subject.day),
+        "The day's forecast, screened",
+        "A forecast above the usual range deserves a second look.",
+    )
+    cards += [
+        *subject.score_table("error_intervals", is_folded=True),
+        *subject.score_table("screening", is_folded=True),
+    ]
+    lead = (
+        "Intervals from the point forecast's past errors, and the output that is usual at each time of day."
+    )
+    return Section("Uncertainty", lead, cards, remarks_of(intervals, distribution))
+
+
+def intraday(subject: Subject) -> Section:
+    if not subject.archive.farm.intraday.enabled:
+        return Section("Intraday", "Intraday forecasts are off. Set `enabled = true` under `[intraday]`.")
+    cards = subject.asset_card(subject.recent(tables.INTRADAY_FORECAST), "Intraday forecasts of one day")
+    if scores := subject.scores["intraday"]:
+        errors = pd.DataFrame(scores).set_index("horizon_minutes")
+        lines = {"Primary": errors["mae_mw"], "Persistence": errors["persistence_mae_mw"]}
+        cards.append(subject.chart("Error by horizon", partial(forecasts.errors_by_horizon, errors_mw=lines)))
+    cards += subject.asset_card(
+        subject.recent(INTRADAY_CAPACITY),
+        "Expected capacity through one day",
+        "Renewed each hour from the readings and the forecasts.",
+        (WIDE[0], 2.4),
+    )
+    lead = subject.headlines.get("Intraday", "No intraday forecast is stored for a day with readings.")
+    return Section("Intraday", lead, [*cards, *subject.score_table("intraday", is_folded=True)])
+
+
+def _fan(subject: Subject) -> Iterator[Card]:
+    """The forecast and the limits that the bid was made from, even if either has changed since."""
+    if revision := subject.revision(tables.DAY_AHEAD_FORECAST, subject.day):
+        rows = subject.archive.rows(revision)
+        times = rows.loc[rows["is_primary"], "time"]
+        limit_mw = np.full(len(times), np.inf)
+        for run in subject.trail["limits"]:
+            limit_mw[times.between(pd.Timestamp(run["start"]), pd.Timestamp(run["end"]), "left")] = run["mw"]
+        caption = "Power above the limit would be curtailed. The battery stores it, and that is what is bid."
+        yield subject.chart(
+            "The forecast against the limit",
+            partial(forecasts.forecast_fan, forecast=rows, limit_mw=limit_mw, clean=subject.clean),
+            caption
+            if subject.trail["limits"]
+            else "No limit was known for this day, so nothing is curtailed.",
+            (WIDE[0], 3.0),
+        )

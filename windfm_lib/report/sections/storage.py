@@ -1,0 +1,153 @@
+"""The sections of the sizing study: curtailment, and the battery that pays best on it."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from windfm_lib.clock import ONE_DAY
+from windfm_lib.report.charts import storage
+from windfm_lib.report.listing import Listing, fill
+from windfm_lib.report.sections.subject import (
+    TALL_HALF,
+    Section,
+    Subject,
+    not_stored,
+    records_of,
+    remarks_of,
+    table_card,
+)
+from windfm_lib.sizing.history import daily_history
+from windfm_lib.sizing.synthetic import year_grid
+from windfm_lib.warehouse.catalog.inputs import SCADA_CLEAN
+from windfm_lib.warehouse.catalog.storage import CURTAILMENT_YEAR, STORAGE_CONFIG, STORAGE_SENSITIVITY
+
+_DESIGN = {
+    "Power MW": "{power_mw:.2f}",
+    "Energy MWh": "{energy_mwh:.2f}",
+    "Net revenue": "{net_revenue_per_year:,.0f}",
+    "On history": "{net_revenue_per_year_on_history:,.0f}",
+    "NPV": "{npv:,.0f}",
+}
+
+
+def curtailment(subject: Subject) -> Section:
+    year, archive, farm = subject.revision(CURTAILMENT_YEAR), subject.archive, subject.archive.farm
+    if year is None:
+        return Section("Curtailment", not_stored(CURTAILMENT_YEAR))
+    details = year.content.details
+    if not details["has_limit"]:
+        return Section("Curtailment", " ".join(year.content.notes))
+    history_days = archive.warehouse.context(year)["settings"]["sizing"]["history_days"]
+    history = archive.between(SCADA_CLEAN, year.day - (history_days + 1) * ONE_DAY, year.day - 2 * ONE_DAY)
+    real_mw = daily_history(history, archive.clock(year), farm.capacity_mw, min_days=1).curtailed_mw
+    synthetic_mw = year_grid(archive.rows(year))
+    day_map = partial(storage.curtailment_map, top_mw=max(real_mw.max(), synthetic_mw.max()))
+    tests = Listing.of(
+        "Kolmogorov-Smirnov tests",
+        [{"of": name.replace("_", " "), **test} for name, test in details["ks_tests"].items()],
+        {
+            "Of the events'": "{of}",
+            "Statistic": "{statistic:.3f}",
+            "p": "{p_value:.3f}",
+            "Passed": "{passed}",
+        },
+        "A test passes when it cannot tell the synthetic year from history (p > 0.05).",
+    )
+    cards = [
+        subject.chart(
+            "Curtailment in the farm's history", partial(day_map, days_mw=real_mw, days_label="History")
+        ),
+        subject.chart(
+            "The synthetic year (simulated)",
+            partial(day_map, days_mw=synthetic_mw, days_label="Synthetic year"),
+        ),
+        subject.chart(
+            "Daily energy, history against synthetic",
+            partial(storage.daily_curtailment, real_mw=real_mw, synthetic_mw=synthetic_mw),
+        ),
+        *table_card(tests, is_wide=False),
+    ]
+    lead = fill(
+        "Over {history_days} days of history, {history_rate:.2%} of the available energy was curtailed, on "
+        "{history_day_share:.0%} of days. The synthetic year, a random draw on which the battery is sized, "
+        "has {rate:.2%} on {day_share:.0%} of days.",
+        details,
+    )
+    return Section("Curtailment", lead, cards, remarks_of(year))
+
+
+def sizing(subject: Subject) -> Section:
+    sized, archive = subject.revision(STORAGE_CONFIG), subject.archive
+    installed = (
+        ""
+        if subject.trail["battery"]["sized_by"]
+        else "The bid uses the installed battery, not this study's. "
+    )
+    if sized is None:
+        return Section("Sizing", installed + not_stored(STORAGE_CONFIG))
+    designs, details, study = (
+        archive.rows(sized),
+        sized.content.details,
+        subject.revision(STORAGE_SENSITIVITY),
+    )
+    (best,) = records_of(designs[designs["is_best"]])
+    currency = details["currency"]
+    cards = [
+        *subject.asset_card(
+            sized,
+            "Revenue surface",
+            f"Revenue less cost for {best['chemistry']}, on the synthetic year.",
+            TALL_HALF,
+        ),
+        subject.chart(
+            "The search's convergence",
+            partial(storage.convergence, searches=details["convergence"], designs=designs),
+            f"The best that {details['optimizer']} had found, for each chemistry.",
+            TALL_HALF,
+        ),
+        *table_card(_designs(records_of(designs), currency)),
+        *table_card(
+            _sensitivities(records_of(archive.rows(study)) if study else [], currency), is_folded=True
+        ),
+    ]
+    verdict = "No battery pays."
+    if best["energy_mwh"]:
+        verdict = fill(
+            "The best battery is {chemistry}, with {power_mw:.2f} MW and {energy_mwh:.2f} MWh. It nets "
+            "{net_revenue_per_year:,.0f} {currency} a year on the synthetic year, and "
+            "{net_revenue_per_year_on_history:,.0f} on history.",
+            {**best, "currency": currency},
+        )
+    return Section("Sizing", f"{installed}{verdict} Sized for {sized.day}.", cards, remarks_of(sized))
+
+
+def _designs(records: list[Mapping[str, Any]], currency: str) -> Listing:
+    columns = {
+        "Chemistry": "{chemistry}",
+        **_DESIGN,
+        "IRR": "{irr:.1%}",
+        "Payback years": "{payback_years:.1f}",
+        **{f"P{chance}": f"{{net_revenue_per_year_p{chance}:,.0f}}" for chance in (90, 50, 10)},
+        "Break-even cost": "{break_even_cost_factor:.0%}",
+    }
+    note = (
+        f"Money is in {currency}, and net revenue is per year. P90 is the net revenue that 90% of synthetic "
+        "years exceed. A size of zero means: build nothing."
+    )
+    return Listing.of(
+        "The best battery of each chemistry", records, columns, note, lambda row: row["is_best"]
+    )
+
+
+def _sensitivities(records: list[Mapping[str, Any]], currency: str) -> Listing:
+    columns = {
+        "Study": "{study}",
+        "Case": "{case}",
+        **_DESIGN,
+        "Stored": "{recovered_share:.0%}",
+        "Bid MAE MWh": "{scenario_revenue_mae_mwh:.2f}",
+    }
+    note = (
+        f"Money is in {currency}. Stored is the share of curtailed energy, and the bid is `scenario_revenue`."
+    )
+    return Listing.of("Sensitivities", records, columns, note)

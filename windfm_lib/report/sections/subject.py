@@ -1,0 +1,130 @@
+"""What the report is about, and the cards that its sections are made of."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from windfm_lib.audit import Bid, audit_trail
+from windfm_lib.bidding.past import MIN_COVERAGE
+from windfm_lib.clock import ONE_DAY
+from windfm_lib.report.archive import Archive
+from windfm_lib.report.canvas import Chart, to_svg
+from windfm_lib.report.listing import Listing
+from windfm_lib.report.pictures import charts_of
+from windfm_lib.report.scores import score_farm
+from windfm_lib.report.scores.listings import headlines, score_listings
+from windfm_lib.warehouse.catalog.inputs import SCADA_CLEAN
+from windfm_lib.warehouse.hashing import plain
+from windfm_lib.warehouse.revision import Revision
+from windfm_lib.warehouse.table import Table
+
+# Sizes in inches. The page's style sheet gives each card the matching width.
+WIDE, HALF, TALL_HALF = (11.0, 3.4), (5.3, 3.1), (5.3, 3.9)
+
+
+@dataclass(frozen=True)
+class Card:
+    """A title over one of: a chart, a table, a grid of small cards, or just the caption."""
+
+    title: str
+    caption: str = ""
+    svg: Markup | None = None
+    listing: Listing | None = None
+    parts: Sequence["Card"] = ()
+    is_wide: bool = False
+    # Shown only when its title is clicked.
+    is_folded: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    lead: str
+    cards: Sequence[Card] = ()
+    remarks: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A bid, and what was stored for the days up to its own."""
+
+    archive: Archive
+    bid: Bid
+
+    @property
+    def day(self) -> date:
+        return self.bid.revision.day
+
+    @cached_property
+    def trail(self) -> dict[str, Any]:
+        return audit_trail(self.archive.warehouse, self.bid)
+
+    @cached_property
+    def scores(self) -> dict[str, Any]:
+        return score_farm(self.archive.warehouse, self.archive.farm, last=self.day).as_json()
+
+    @cached_property
+    def headlines(self) -> dict[str, str]:
+        return headlines(self.scores)
+
+    @cached_property
+    def clean(self) -> pd.DataFrame:
+        """Cleaned SCADA of the last year."""
+        return self.archive.between(SCADA_CLEAN, self.day - 365 * ONE_DAY, self.day)
+
+    def revision(self, table: Table, first: date = date.min) -> Revision | None:
+        """The very revision that the bid rests on, or else the latest. None before `first` counts."""
+        used = [
+            one for one in self._lineage if one.asset == table.name and one.row_count and one.day >= first
+        ]
+        return max(used, key=lambda one: one.day) if used else self.archive.latest(table, self.day, first)
+
+    def recent(self, table: Table) -> Revision | None:
+        """The last day that is worth a picture. The day on which the readings end is mostly empty."""
+        return self.archive.latest(table, self._last_full_day) or self.archive.latest(table, self.day)
+
+    def chart(self, title: str, chart: Chart, caption: str = "", size: tuple[float, float] = HALF) -> Card:
+        return Card(title, caption, to_svg(chart, self.archive.farm, size, title), is_wide=size[0] > HALF[0])
+
+    def asset_card(
+        self, revision: Revision | None, title: str, caption: str = "", size: tuple[float, float] = HALF
+    ) -> list[Card]:
+        """The chart that the revision also has in Dagster, or nothing if there is no revision."""
+        return [self.chart(title, charts_of(self.archive, revision)[0], caption, size)] if revision else []
+
+    def score_table(self, name: str, *, is_folded: bool = False) -> list[Card]:
+        """One of the tables of `windfm score`, if it has rows."""
+        return table_card(score_listings(self.scores)[name], is_folded=is_folded)
+
+    @cached_property
+    def _lineage(self) -> list[Revision]:
+        return list(self.archive.warehouse.lineage([self.bid.revision]).values())
+
+    @cached_property
+    def _last_full_day(self) -> date:
+        metered = self.clean["available_mw"].notna().groupby(self.clean["day"]).mean()
+        return max(metered.index[metered >= MIN_COVERAGE], default=self.day)
+
+
+def table_card(listing: Listing, *, is_folded: bool = False, is_wide: bool = True) -> list[Card]:
+    card = Card(listing.title, listing.note, listing=listing, is_wide=is_wide, is_folded=is_folded)
+    return [card] if listing.rows else []
+
+
+def not_stored(table: Table) -> str:
+    return f"Not stored for these days. `windfm run FARM --select {table.name}` makes it."
+
+
+def records_of(rows: pd.DataFrame) -> list[Mapping[str, Any]]:
+    return plain(rows.to_dict("records"))
+
+
+def remarks_of(*revisions: Revision | None) -> list[str]:
+    """The failed checks and the notes of these revisions."""
+    contents = [revision.content for revision in revisions if revision]
+    return list(dict.fromkeys(text for one in contents for text in (*one.warnings.values(), *one.notes)))
