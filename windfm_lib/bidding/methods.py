@@ -96,14 +96,15 @@ def _best_revenue(inputs: BidInputs) -> Estimate:
 def _from_error_interval(method: str, inputs: BidInputs) -> Estimate | None:
     if inputs.intervals.empty:
         return None
-    rows = inputs.intervals[inputs.intervals["method"] == method]
-    confidences = np.sort(rows["confidence"].dropna().unique())
+    rows, side = inputs.intervals, inputs.settings.interval_bound
+    is_chosen = rows["method"].to_numpy() == method
+    confidences = rows["confidence"].to_numpy(float, na_value=np.nan)
+    offered = np.unique(confidences[is_chosen & np.isfinite(confidences)])
     label = ""
-    if len(confidences):
-        confidence = confidences[np.abs(confidences - inputs.settings.interval_confidence).argmin()]
-        rows, label = rows[rows["confidence"] == confidence], f"{100 * confidence:g}% "
-    side = inputs.settings.interval_bound
-    power_mw = rows.sort_values("time")[f"{side}_mw"].to_numpy(float)
+    if len(offered):
+        confidence = offered[np.abs(offered - inputs.settings.interval_confidence).argmin()]
+        is_chosen, label = is_chosen & (confidences == confidence), f"{100 * confidence:g}% "
+    power_mw = rows[f"{side}_mw"].to_numpy(float)[is_chosen][rows["time"].array[is_chosen].argsort()]
     if len(power_mw) != len(inputs.limit_mw) or np.isnan(power_mw).any():
         return None
     return Estimate(float(inputs.capacity(power_mw)), f"The {side} bound of the {label}{method} interval.")

@@ -41,12 +41,14 @@ def _library(module: str) -> ModuleType:
 
 def _pymoo_search(name: str, score: BudgetedScore, population: int, seed: int) -> None:
     _library("pymoo.config").Config.warnings["not_compiled"] = False
+    # Once the population has met at the optimum, weeding out duplicates would take most of the time.
+    genetic = {"pop_size": population, "eliminate_duplicates": False}
     if name == "pso":
         algorithm = _library("pymoo.algorithms.soo.nonconvex.pso").PSO(pop_size=population)
     elif name == "nsga2":
-        algorithm = _library("pymoo.algorithms.moo.nsga2").NSGA2(pop_size=population)
+        algorithm = _library("pymoo.algorithms.moo.nsga2").NSGA2(**genetic)
     else:  # with one objective there is one reference direction
-        algorithm = _library("pymoo.algorithms.moo.nsga3").NSGA3(np.ones((1, 1)), pop_size=population)
+        algorithm = _library("pymoo.algorithms.moo.nsga3").NSGA3(np.ones((1, 1)), **genetic)
 
     def evaluate(positions: Floats, out: dict[str, Any], *_: object, **__: object) -> None:
         out["F"] = -score(positions)
