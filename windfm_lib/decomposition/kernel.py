@@ -97,8 +97,7 @@ def _emit_filter(context: Any, builder: ir.IRBuilder, signature: Any, arguments:
     return context.make_tuple(builder, signature.return_type, totals)
 
 
-@intrinsic
-def _filter_mode(
+def _type_filter(
     _typing: Any,
     residual: Any,
     modes: Any,
@@ -108,9 +107,12 @@ def _filter_mode(
     gain_start: Any,
     at: Any,
 ) -> Any:
-    """Refilter one mode in place. Gives its energy, its first moment in bins and its squared change."""
     totals = numba.types.UniTuple(numba.float32, 3)
     return totals(residual, modes, gains, slopes, numba.intp, numba.intp, numba.float32), _emit_filter
+
+
+# Refilters one mode in place. Gives its energy, its first moment in bins and its squared change.
+_filter_mode: Any = intrinsic(_type_filter)
 
 
 def _compiled(function: Callable[..., None]) -> Callable[..., None]:

@@ -81,7 +81,7 @@ class IntradaySettings(Section):
         0.25, ge=0.05, le=0.5, description="The latest share of the training data, on which models compete."
     )
     clear_win_errors: float = Field(
-        1.5, ge=0, le=10, description="Standard errors by which a model must beat persistence to replace it."
+        2, ge=0, le=10, description="Standard errors by which a model must beat persistence to replace it."
     )
     tree_rounds: int = Field(150, ge=1, le=5000, description="Boosting rounds for each horizon.")
     network_width: int = Field(24, ge=2, le=256, description="Channels in each layer of a network.")

@@ -6,18 +6,12 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from windfm_lib.forecasting.intraday.signals import Floats, Layout, Signals, lagged
+from windfm_lib.forecasting.intraday.signals import Layout, Signals, lagged
+from windfm_lib.forecasting.samples import Floats, known_mean
 
 REACH_STEPS = 48
 _CURVE_POINTS = 16
 _READINGS_PER_POINT = 20
-
-
-def mean_of_known(values: Floats, axis: int = -1) -> Floats:
-    """Like `nanmean`, but silently NaN where nothing is known."""
-    known = np.isfinite(values)
-    count = known.sum(axis=axis)
-    return np.where(known, values, 0).sum(axis=axis) / np.where(count, count, np.nan)
 
 
 def trailing(values: Floats, steps: int) -> Floats:
@@ -27,7 +21,7 @@ def trailing(values: Floats, steps: int) -> Floats:
 
 @dataclass(frozen=True)
 class Curve:
-    """Mean per-unit power against a wind speed, never falling. Empty if there was too little to learn from."""
+    """Mean per-unit power against a wind speed, never falling. Empty without enough readings."""
 
     wind_ms: tuple[float, ...] = ()
     power: tuple[float, ...] = ()
@@ -73,11 +67,11 @@ class Features:
         by_source = np.empty(signals.weather.shape[:3])
         for source, curve in enumerate(curves.forecast):
             by_source[:, source] = curve(signals.weather[:, source, :, 0])
-        self._expected = mean_of_known(by_source, axis=1)
+        self._expected = known_mean(by_source, axis=1)
         speed_ms, direction_deg, temperature_c = np.moveaxis(signals.weather, -1, 0)
         direction = np.deg2rad(direction_deg)
         variables = (speed_ms, np.sin(direction), np.cos(direction), temperature_c)
-        self._weather = np.stack([mean_of_known(values, axis=1) for values in variables], axis=-1)
+        self._weather = np.stack([known_mean(values, axis=1) for values in variables], axis=-1)
         angle = 2 * np.pi * signals.hour / 24
         self._recent = np.column_stack(
             [
@@ -114,22 +108,20 @@ class Features:
 
     def _power_history(self) -> list[Floats]:
         changes = [self.power - lagged(self.power, steps) for steps in (1, 2, 3, 4, 8)]
-        means = [
-            mean_of_known(trailing(self.power, steps)) - self.power for steps in (4, 12, 24, REACH_STEPS)
-        ]
-        return [self.power, *changes, *means, mean_of_known(trailing(np.abs(changes[0]), 12))]
+        means = [known_mean(trailing(self.power, steps)) - self.power for steps in (4, 12, 24, REACH_STEPS)]
+        return [self.power, *changes, *means, known_mean(trailing(np.abs(changes[0]), 12))]
 
     def _wind_history(self, wind_ms: Floats, curves: Curves) -> list[Floats]:
         by_wind = curves.measured(wind_ms)
         shortfall = by_wind - self.power
         changes = [by_wind - lagged(by_wind, steps) for steps in (1, 2, 4)]
-        return [wind_ms, shortfall, shortfall - mean_of_known(trailing(shortfall, 12)), *changes]
+        return [wind_ms, shortfall, shortfall - known_mean(trailing(shortfall, 12)), *changes]
 
     def _forecast_history(self) -> list[Floats]:
         """How far the weather forecast has been above the readings."""
         now = self._layout.weather_margin
         excess = self._expected[:, now] - self.power
-        means = [mean_of_known(trailing(excess, steps)) for steps in (12, REACH_STEPS)]
+        means = [known_mean(trailing(excess, steps)) for steps in (12, REACH_STEPS)]
         return [excess, *means, self._expected_between(0, now - 1) - self.power]
 
     def _outlook(self, horizon: int) -> list[Floats]:
@@ -143,4 +135,4 @@ class Features:
         return [*columns, self._expected_between(target - margin, target + margin) - self.power]
 
     def _expected_between(self, first: int, last: int) -> Floats:
-        return mean_of_known(self._expected[:, first : last + 1])
+        return known_mean(self._expected[:, first : last + 1])

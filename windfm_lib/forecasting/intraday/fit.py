@@ -10,10 +10,10 @@ import pandas as pd
 
 from windfm_lib.clock import ONE_DAY, MarketClock
 from windfm_lib.errors import SettingsError, TooLittleHistoryError
-from windfm_lib.forecasting.intraday.features import mean_of_known
 from windfm_lib.forecasting.intraday.models import KINDS, Models
 from windfm_lib.forecasting.intraday.selection import choose_primary
 from windfm_lib.forecasting.intraday.signals import Layout, Signals, read_signals
+from windfm_lib.forecasting.samples import known_mean
 from windfm_lib.settings.intraday import IntradaySettings
 
 
@@ -175,5 +175,5 @@ def _validate(signals: Signals, layout: Layout, settings: IntradaySettings, seed
     return [
         _Score(name, steps * layout.step_minutes, None if np.isnan(mae) else float(mae), name == primary)
         for name, rows in errors.items()
-        for steps, mae, primary in zip(layout.horizons, mean_of_known(rows), primaries, strict=True)
+        for steps, mae, primary in zip(layout.horizons, known_mean(rows), primaries, strict=True)
     ]

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from windfm_lib.forecasting.intraday.features import Curve, Curves, Features
-from windfm_lib.forecasting.intraday.signals import Floats, Layout, Signals, lagged
+from windfm_lib.forecasting.intraday.signals import Layout, Signals, lagged
 from windfm_lib.forecasting.intraday.smoothing import adaptive_smoothing
+from windfm_lib.forecasting.samples import Floats
 from windfm_lib.settings.intraday import IntradaySettings
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ class Models:
         )
 
     def _known_errors(self, power: Floats, forecast: Floats) -> Floats:
-        """For each horizon, the smoothed errors of the forecasts whose targets have been read by the origin."""
+        """For each horizon, the smoothed errors of the forecasts whose targets the origin has read."""
         errors = [
             power - lagged(forecast[:, column], steps) for column, steps in enumerate(self.layout.horizons)
         ]

@@ -12,9 +12,8 @@ import safetensors.numpy
 import torch
 from torch import Tensor, nn
 
-from windfm_lib.forecasting.intraday.features import mean_of_known
-from windfm_lib.forecasting.intraday.signals import Floats
 from windfm_lib.forecasting.layers import causal_tcn, load_weights, reproducible_torch, weights_to_bytes
+from windfm_lib.forecasting.samples import Floats, known_mean
 
 # Three TCN blocks reach 14 steps back.
 CONTEXT_STEPS = 14
@@ -69,11 +68,11 @@ class Network(nn.Module):
         """Minimise the absolute error over the targets that are not NaN."""
         with reproducible_torch(seed):
             network = cls(kind, inputs.shape[1], width, targets.shape[1])
-            centre = mean_of_known(inputs, axis=0)
-            spread = np.sqrt(mean_of_known((inputs - centre) ** 2, axis=0))
+            centre = known_mean(inputs, axis=0)
+            spread = np.sqrt(known_mean((inputs - centre) ** 2, axis=0))
             network.centre[:] = _tensor(centre).nan_to_num()
             network.gain[:] = _tensor(1 / np.where(spread > 1e-6, spread, np.inf))
-            network.output_scale[:] = _tensor(np.fmax(mean_of_known(np.abs(targets), axis=0), 1e-6))
+            network.output_scale[:] = _tensor(np.fmax(known_mean(np.abs(targets), axis=0), 1e-6))
             if np.isfinite(targets).any():
                 network._descend(inputs, targets, epochs)
         return network.eval()

@@ -3,11 +3,13 @@
 import numpy as np
 
 from windfm_lib.forecasting.intraday.models import PERSISTENCE
-from windfm_lib.forecasting.intraday.signals import Floats
+from windfm_lib.forecasting.samples import Floats
 
 # Errors hours apart are correlated, so the evidence is counted in blocks.
 _BLOCK_MINUTES = 12 * 60
 _FEWEST_BLOCKS = 4
+# A model that barely moves can win steadily by next to nothing.
+_LEAST_GAIN_SHARE = 0.005
 
 
 def choose_primary(absolute_errors: dict[str, Floats], step_minutes: int, standard_errors: float) -> str:
@@ -18,9 +20,9 @@ def choose_primary(absolute_errors: dict[str, Floats], step_minutes: int, standa
     baseline = absolute_errors[PERSISTENCE]
     rows = np.flatnonzero(np.isfinite(baseline))
     blocks, block_of_row = np.unique(rows * step_minutes // _BLOCK_MINUTES, return_inverse=True)
-    best, best_gain = PERSISTENCE, 0.0
     if len(blocks) < _FEWEST_BLOCKS:
-        return best
+        return PERSISTENCE
+    best, best_gain = PERSISTENCE, _LEAST_GAIN_SHARE * baseline[rows].sum() / len(blocks)
     for name, errors in absolute_errors.items():
         gains = np.bincount(block_of_row, weights=(baseline - errors)[rows])
         if gains.mean() > max(best_gain, standard_errors * gains.std(ddof=1) / np.sqrt(len(gains))):

@@ -4,6 +4,7 @@ Row `i` is the origin at which interval `i` ends. Its target, `h` steps ahead, i
 """
 
 from dataclasses import dataclass, fields, replace
+from itertools import pairwise
 from math import ceil
 from typing import Self
 
@@ -12,9 +13,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from windfm_lib.clock import MarketClock
+from windfm_lib.forecasting.samples import Floats
 from windfm_lib.forecasting.weather import WEATHER_VARIABLES, SourceRuns, microseconds, runs_by_source
-
-Floats = NDArray[np.float64]
 
 # The weather is seen this long before the origin and after the last horizon: its timing is often off.
 WEATHER_MARGIN_MINUTES = 180
@@ -149,7 +149,7 @@ def _fill_views(
     step_us = layout.step_minutes * 60_000_000
     origins_us = starts_us + step_us
     firsts = np.unique([0, *np.searchsorted(origins_us, deliveries_us), len(origins_us)])
-    for first, end in zip(firsts[:-1], firsts[1:], strict=True):
+    for first, end in pairwise(firsts):
         grid = starts_us[first] + step_us * np.arange(offsets[0], end - first + offsets[-1])
         # One more point, well before, keeps a value the same wherever its group of origins begins.
         grid = np.concatenate([grid[:1] - _SIX_HOURS_US, grid])

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from windfm_lib.forecasting.intraday.features import mean_of_known, trailing
-from windfm_lib.forecasting.intraday.signals import Floats
+from windfm_lib.forecasting.intraday.features import trailing
+from windfm_lib.forecasting.samples import Floats, known_mean
 
 _OUTLIER_SIGMAS = 3
 _SHIFT_STANDARD_ERRORS = 2
@@ -18,8 +18,8 @@ def adaptive_smoothing(errors: Floats, longest_steps: int) -> Floats:
     >>> adaptive_smoothing(np.array([0.0] * 30 + [1.0] * 2), longest_steps=32)[-1].item()
     1.0
     """
-    # Steps between neighbours measure the noise, and hardly feel a shift.
-    noise = np.sqrt(mean_of_known(np.diff(trailing(errors, longest_steps)) ** 2) / 2)
+    # Steps between neighbours give the σ of normal noise, and hardly feel a shift.
+    noise = known_mean(np.abs(np.diff(trailing(errors, longest_steps)))) * np.sqrt(np.pi) / 2
     smoothed, steps = _trimmed_mean(errors, 2), 2
     is_growing = np.ones(len(errors), dtype=bool)
     while steps < longest_steps:
@@ -33,6 +33,6 @@ def adaptive_smoothing(errors: Floats, longest_steps: int) -> Floats:
 
 def _trimmed_mean(errors: Floats, steps: int) -> Floats:
     windows = trailing(errors, steps)
-    squares = (windows - mean_of_known(windows)[:, None]) ** 2
-    is_inside = squares <= _OUTLIER_SIGMAS**2 * mean_of_known(squares)[:, None]
-    return mean_of_known(np.where(is_inside, windows, np.nan))
+    squares = (windows - known_mean(windows)[:, None]) ** 2
+    is_inside = squares <= _OUTLIER_SIGMAS**2 * known_mean(squares)[:, None]
+    return known_mean(np.where(is_inside, windows, np.nan))
