@@ -84,9 +84,8 @@ def main(data: Path) -> int:
         holds = power_mw.count() == case.intervals and abs(energy_mwh - case.energy_mwh) < 0.06
         failures += not holds
         peer_mwh = energy_by_pandas(data / case.file, case)
-        print(
-            f"{case.file:<28}{power_mw.count():>10,}{energy_mwh:>16,.1f}{peer_mwh:>16,.1f}{seconds:>7.2f}  {holds}"
-        )
+        found = f"{power_mw.count():>10,}{energy_mwh:>16,.1f}"
+        print(f"{case.file:<28}{found}{peer_mwh:>16,.1f}{seconds:>7.2f}  {holds}")
     for file, expected in REFUSALS.items():
         try:
             read_scada(farm_of(data / file, 50, "UTC", {"power_unit": "MW"}))

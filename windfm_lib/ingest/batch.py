@@ -115,7 +115,7 @@ def _load(
 
 
 def _shared_order(loaded: list[tuple[SourceFile, Contents]]) -> str:
-    """The date order of files that cannot tell it alone: that of the others, or the one that joins them up."""
+    """The date order of files that cannot tell it alone: the others', or the one that joins them up."""
     undecided = [days for _, contents in loaded for days in contents.undecided.values()]
     possible = sorted(set.intersection(*(set(days) for days in undecided)))
     known = {part.date_order for _, contents in loaded for part in contents.parts if part.date_order}

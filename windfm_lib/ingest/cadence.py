@@ -10,7 +10,7 @@ from windfm_lib.ingest.stamps import DAY_SECONDS, year_of
 
 Times = NDArray[np.int64]
 MAX_SPAN_YEARS = 40
-_USUAL_STEPS = np.array([60, 120, 180, 240, 300, 360, 600, 720, 900, 1200, 1800, 3600, 7200, 10800, 21600])
+USUAL_STEPS = np.array([60, 120, 180, 240, 300, 360, 600, 720, 900, 1200, 1800, 3600, 7200, 10800, 21600])
 # So many equal steps in a row are a change of step, and not chance gaps.
 _STEADY_RUN = 36
 
@@ -35,8 +35,8 @@ def set_aside_strays(batch: Batch, rows: Arrays) -> None:
 
 def _is_stray(cluster: Times, main: Times) -> bool:
     years_away = max(cluster[0] - main[-1], main[0] - cluster[-1]) / (365 * DAY_SECONDS)
-    is_tiny = len(cluster) <= 3 and len(cluster) < len(main) / 2
-    return bool(is_tiny or (years_away > 5 and len(cluster) <= len(main) / 20))
+    is_brief = cluster[-1] - cluster[0] <= DAY_SECONDS or len(cluster) <= len(main) / 100
+    return bool(len(cluster) < len(main) and (len(cluster) <= 3 or (years_away > 5 and is_brief)))
 
 
 def fullest_series(times: Times, series: NDArray[np.integer]) -> Times:
@@ -47,7 +47,7 @@ def fullest_series(times: Times, series: NDArray[np.integer]) -> Times:
 def steps_between(times: Times) -> Times:
     """The gaps between sorted stamps, each as the usual step that it is within a few seconds of."""
     gaps = np.diff(times)
-    nearest = _USUAL_STEPS[np.searchsorted((_USUAL_STEPS[1:] + _USUAL_STEPS[:-1]) / 2, gaps)]
+    nearest = USUAL_STEPS[np.searchsorted((USUAL_STEPS[1:] + USUAL_STEPS[:-1]) / 2, gaps)]
     return np.where(np.abs(gaps - nearest) <= np.minimum(nearest / 10, 120), nearest, gaps)
 
 
@@ -61,7 +61,10 @@ def usual_step(times: Times) -> int | None:
     if not len(steps):
         return None
     commonest = steps[counts.argmax()]
-    divides = (commonest % steps == 0) & (counts >= counts.max() / 3) & np.isin(steps, _USUAL_STEPS)
+    typical = int(np.median(np.diff(times)))
+    if counts.max() < counts.sum() / 3 and typical < 300:  # logged on change, at no fixed step
+        return typical
+    divides = (commonest % steps == 0) & (counts >= counts.max() / 3) & np.isin(steps, USUAL_STEPS)
     return int(steps[divides][0] if divides.any() else commonest)
 
 

@@ -2,31 +2,20 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 from windfm_lib.errors import InputError
 from windfm_lib.ingest.faults import UnfitTableError, listed, quoted
-from windfm_lib.ingest.names import TOTALS, TURBINE_TAG, VOCABULARIES, plain, rank, roles_named, turbine_id
+from windfm_lib.ingest.names import TURBINE_TAG, VOCABULARIES, plain, rank, roles_named
 from windfm_lib.ingest.request import STAMP_ROLES, Request
+from windfm_lib.ingest.selection import Selection, on_offer
 from windfm_lib.ingest.stamp_text import has_date, is_clock, split_stamp
 from windfm_lib.ingest.table import Layout, is_dated
-from windfm_lib.ingest.units import folded, split_unit, units_of
+from windfm_lib.ingest.turbine_columns import find_turbine_columns, matching_columns, tags_or_names
+from windfm_lib.ingest.units import folded, split_unit
 from windfm_lib.settings.base import did_you_mean
 
 _CLOCK_NAMES = "time(?:ofday)?|hour(?:ending)?|he|hr|zeit|uhrzeit|heure|hora|时间|时刻|小时"
 _CALENDAR_NAMES = ("year|yyyy|年", "month|mm|月", "day|dd|日", "hour|hh|时", "minute|min|分")
-
-
-@dataclass
-class Selection:
-    """Each role's columns. With a column per turbine, `turbines` names them for each such role."""
-
-    columns: dict[str, list[int]] = field(default_factory=dict)
-    turbines: dict[str, list[str]] = field(default_factory=dict)
-    rivals: dict[str, list[int]] = field(default_factory=dict)
-
-    def taken(self) -> list[int]:
-        return sorted({column for columns in self.columns.values() for column in columns})
 
 
 def name_score(request: Request, cell: str) -> int:
@@ -55,7 +44,7 @@ def select_columns(layout: Layout, request: Request) -> Selection:
     }:
         _find_stamp(selection, layout)
     if request.kind == "scada":
-        _find_turbine_columns(selection, layout, request)
+        find_turbine_columns(selection, layout, request)
     return selection
 
 
@@ -66,7 +55,7 @@ def _take_chosen(
     turbines: list[str] = []
     for item in choice if isinstance(choice, tuple) else (choice,):
         if isinstance(item, str) and re.search(r"[*?]", item) and not _named(layout, item, loosely=False):
-            matches = _matching(layout, kind, role, item)
+            matches = matching_columns(layout, kind, role, item)
             columns += matches
             turbines += matches.values()
             selection.turbines[role] = turbines
@@ -78,13 +67,8 @@ def _take_chosen(
     if role not in STAMP_ROLES and (len(columns) > 1 or role in selection.turbines):
         if kind != "scada" or role == "turbine":
             raise InputError(f"columns.{role} names several columns. Name one.")
-        selection.turbines[role] = turbines if isinstance(choice, str) else _tags_or_names(turbines)
+        selection.turbines[role] = turbines if isinstance(choice, str) else tags_or_names(turbines)
     selection.columns[role] = columns
-
-
-def _tags_or_names(names: list[str]) -> list[str]:
-    tags = [match[0].upper() for name in names if (match := TURBINE_TAG.search(folded(name)))]
-    return tags if len(set(tags)) == len(names) else names
 
 
 def _named(layout: Layout, name: str, loosely: bool = True) -> list[int]:
@@ -127,54 +111,24 @@ def _one_column(layout: Layout, role: str, item: str | int) -> int:
     return found[0]
 
 
-def on_offer(layout: Layout) -> str:
-    if layout.header_line is None:
-        return "No header was found: set `header_row`, or give `columns` as positions counted from 1."
-    names = listed([quoted(name) for name in layout.names if name], most=40)
-    return f"The header{f' (line {layout.header_line})' if layout.header_line else ''} has: {names}."
-
-
-def _matching(layout: Layout, kind: str, role: str, pattern: str) -> dict[int, str]:
-    """The columns that a pattern matches, each with its turbine: what the wildcards stand for."""
-    wildcards = {"*": "(.*?)", "?": "(.)"}
-    regex = "".join(wildcards.get(c, re.escape(c)) for c in "".join(folded(pattern).split()))
-    matches = {}
-    for column, header in enumerate(layout.names):
-        spellings = ("".join(text.split()) for text in (split_unit(header)[0], folded(header)))
-        match = next(filter(None, (re.fullmatch(regex, text) for text in spellings)), None)
-        wild = "".join(match.groups()) if match else ""
-        if not wild or any(TOTALS.fullmatch(word) for word in re.split(r"[\W_]+", wild)):
-            continue
-        rest = TURBINE_TAG.sub("", folded(header)).strip(" _-.:")
-        others = roles_named(kind, rest) or roles_named(kind, header)
-        if (others and role not in others) or layout.units[column] not in (None, *units_of(role)):
-            continue
-        tag = TURBINE_TAG.search(folded(header))
-        matches[column] = turbine_id(tag[0] if tag else wild).upper()
-    if not matches:
-        raise UnfitTableError(f"no column matches {quoted(pattern)} (columns.{role}). {on_offer(layout)}")
-    if len(set(matches.values())) < len(matches):
-        raise InputError(
-            f"{quoted(pattern)} (columns.{role}) matches several columns of one turbine, among "
-            f"{listed([quoted(layout.names[column]) for column in matches])}. Narrow the pattern."
-        )
-    return matches
-
-
 def _recognise(selection: Selection, layout: Layout, kind: str, role: str) -> None:
     taken = selection.taken()
-    ranks = {c: r for c, name in enumerate(layout.names) if c not in taken and (r := rank(kind, role, name))}
+    ranks = {
+        column: quality
+        for column, name in enumerate(layout.names)
+        if column not in taken and (quality := rank(kind, role, name))
+        if kind != "scada" or not TURBINE_TAG.search(folded(name))
+    }
     if role in STAMP_ROLES:
         dated = {c: r for c, r in ranks.items() if any(map(is_dated, layout.sample_of(c)))}
-        ranks = dated or {
-            c: r for c, r in ranks.items() if plain(layout.names[c]) not in ("day", "data", "run")
-        }
+        whole = {c: r for c, r in dated.items() if any(split_stamp(s).seconds for s in layout.sample_of(c))}
+        named = {c: r for c, r in ranks.items() if plain(layout.names[c]) not in ("day", "data", "run")}
+        ranks = whole or dated or named
     best = [column for column in ranks if ranks[column] == min(ranks.values())]
     if len(best) > 1 and role in STAMP_ROLES:
-        # Of a stamp written twice, UTC is the safer; of a start and an end, the start comes first.
-        best = [
-            max(best, key=lambda c: ("utc" in plain(layout.names[c]), "end" not in plain(layout.names[c])))
-        ]
+        # Of a stamp written twice, UTC is the safer; of a start and an end, the start.
+        names = {column: plain(layout.names[column]) for column in best}
+        best = [max(best, key=lambda column: ("end" not in names[column], "utc" in names[column]))]
     if best:
         (selection.columns if len(best) == 1 else selection.rivals)[role] = best
 
@@ -213,62 +167,3 @@ def _find_stamp(selection: Selection, layout: Layout) -> None:
         selection.columns["time"] = [column for column in calendar if column is not None]
     elif len(dated) == 1:
         selection.columns["time"] = _whole_stamp(layout, dated, selection.taken() + dated)
-
-
-def _find_turbine_columns(selection: Selection, layout: Layout, request: Request) -> None:
-    """Recognise headers such as 'WT01 Power (kW)', and line each role's turbines up with those of power."""
-    if "power" not in selection.columns or "power" in selection.turbines:
-        for role in VOCABULARIES["scada"]:
-            if units_of(role) and role not in request.columns and role not in selection.columns:
-                _recognise_per_turbine(selection, layout, role)
-    turbines = selection.turbines.get("power", [])
-    if turbines and "turbine" in selection.columns:
-        raise InputError(
-            "power has a column per turbine, and there is a turbine column too. Drop one setting."
-        )
-    for role, own in list(selection.turbines.items()):
-        if set(own) & set(turbines):
-            continue
-        if len(own) == len(turbines) and isinstance(request.columns.get(role), tuple):
-            selection.turbines[role] = turbines
-        elif role in request.columns:
-            raise InputError(
-                f"the turbines of columns.{role} ({listed(own)}) are not those of columns.power "
-                f"({listed(turbines) or 'none'}). Give both as lists, in the same order."
-            )
-        else:
-            del selection.turbines[role], selection.columns[role]
-
-
-def _recognise_per_turbine(selection: Selection, layout: Layout, role: str) -> None:
-    found: dict[tuple[int, int], dict[str, int]] = {}
-    for column, header in enumerate(layout.names):
-        if column in selection.taken() or not (tag := TURBINE_TAG.search(folded(header))):
-            continue
-        rest = folded(header).replace(tag[0], " ", 1).strip(" _-.:")
-        name, unit = split_unit(rest)
-        is_bare = role == "power" and not name and (unit or layout.units[column]) in (None, *units_of(role))
-        if quality := (99, 0) if is_bare else rank("scada", role, rest):
-            found.setdefault(quality, {})[tag[0].upper()] = column
-    if found:
-        best = found[min(found)]
-        selection.turbines[role], selection.columns[role] = list(best), list(best.values())
-        selection.rivals.pop(role, None)
-
-
-def require(selection: Selection, layout: Layout, kind: str, *roles: str) -> None:
-    """Refuse a table that has none of `roles`."""
-    if any(role in selection.columns for role in roles):
-        return
-    role = roles[0]
-    if kind in ("limit", "outages"):
-        wanted = {"limit": "limit_mw" if kind == "limit" else "available_mw or unavailable_mw"}.get(
-            role, role
-        )
-        raise UnfitTableError(f"it has no column {wanted}. Add or rename one. {on_offer(layout)}")
-    if rivals := selection.rivals.get(role):
-        names = listed([quoted(layout.names[column]) for column in rivals])
-        raise UnfitTableError(f"several columns could be {role}: {names}. Choose one with `columns.{role}`.")
-    raise UnfitTableError(
-        f"no {role} column was recognised. If it has one, name it with `columns.{role}`. {on_offer(layout)}"
-    )

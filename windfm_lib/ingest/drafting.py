@@ -1,4 +1,4 @@
-"""The commented farm file of `windfm init`. Each guess is marked, and the draft is tried before it is given."""
+"""The commented farm file of `windfm init`. Each guess is marked, and the draft is tried out."""
 
 import glob
 import json
@@ -131,7 +131,7 @@ def _keep_forecasts_apart(measured: Survey, forecast: Survey) -> None:
         if role in measured.columns and measured.columns[role] == forecast.columns.get(role):
             measured.columns[role] = False
             measured.guesses[role] = "the file's column is taken as the forecast below"
-            forecast.guesses[role] = "if this is measured, not forecast, bids would see their own future"
+            forecast.guesses[role] = "if this is measured and not forecast, bids would see their own future"
 
 
 def _unit_and_capacity(batch: Batch, capacity_mw: float | None) -> tuple[tuple[str, str], tuple[float, str]]:
@@ -156,7 +156,7 @@ def _unit_and_capacity(batch: Batch, capacity_mw: float | None) -> tuple[tuple[s
         return chosen, (_CAPACITY_FOR_SHARES_MW, "GUESS: power is per unit, so the file does not show it")
     step_seconds = usual_step(fullest_series(time, turbine)) or 3600
     peak_mw = peak * count * mw_per_unit(unit, 1) * (3600 / step_seconds if unit in MWH_PER_UNIT else 1)
-    return chosen, (rounded_up(peak_mw), f"GUESS: the highest readings make {peak_mw:,.4g} MW")
+    return chosen, (rounded_up(peak_mw), f"GUESS: the highest readings make {peak_mw:,.5g} MW")
 
 
 def _peak(values: np.ndarray) -> float:
@@ -199,7 +199,10 @@ def _market_tables(capacity_mw: float, limit_mw: float) -> str:
     night_mw, midday_mw = rounded_up(limit_mw), rounded_up(1.2 * limit_mw)
     return f"""\
 [limit]  # EXAMPLE: put in the grid's real limits. The battery charges only from power above them
-windows = [{{ from = "00:00", to = "06:00", mw = {night_mw} }}, {{ from = "08:00", to = "16:00", mw = {midday_mw} }}]
+windows = [
+    {{ from = "00:00", to = "06:00", mw = {night_mw} }},
+    {{ from = "08:00", to = "16:00", mw = {midday_mw} }},
+]
 # file = "limits.csv"  # dated instructions: start, end, limit_mw, issued
 
 [battery]  # EXAMPLE: put in the installed battery, or delete this table to bid with the best-sized one

@@ -1,4 +1,4 @@
-"""Faults that a sibling file or sheet can make up for, and the wording that all messages share."""
+"""The faults that the reader tells apart, and the wording that all messages share."""
 
 from collections.abc import Sequence
 
@@ -14,6 +14,10 @@ class EmptyTableError(InputError):
 
 class UnfitTableError(InputError):
     """A table without the needed columns. Beside a good one in the same workbook or archive it is skipped."""
+
+
+class ImpossibleYearError(InputError):
+    """Most stamps are in years when no wind farm ran."""
 
 
 class UndecidedDatesError(InputError):

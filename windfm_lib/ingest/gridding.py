@@ -7,7 +7,15 @@ import pandas as pd
 
 from windfm_lib.errors import InputError
 from windfm_lib.ingest.batch import Arrays, Batch
-from windfm_lib.ingest.cadence import Times, fullest_series, step_changes, usual_step, utc_offsets
+from windfm_lib.ingest.cadence import (
+    USUAL_STEPS,
+    Times,
+    fullest_series,
+    step_changes,
+    usual_step,
+    utc_offsets,
+)
+from windfm_lib.ingest.faults import counted
 from windfm_lib.ingest.merging import Groups
 from windfm_lib.settings.sources import STEPS_MINUTES, ScadaSettings
 
@@ -41,7 +49,7 @@ def align(batch: Batch, rows: Arrays, settings: ScadaSettings, zone: str) -> Gri
     seconds = steps[np.maximum(np.searchsorted(changes, stamps, side="right") - 1, 0)]
     starts = stamps - seconds * (settings.stamp == "end")
     late = (starts + utc_offsets(starts, zone)) % seconds
-    tolerance = np.minimum(seconds // 5, _MAX_JITTER_SECONDS)
+    tolerance = np.minimum(seconds // 5, _MAX_JITTER_SECONDS) * np.isin(seconds, USUAL_STEPS)
     is_off = (late > tolerance) & (late < seconds - tolerance)
     # A reading that straddles the grid goes to the interval in which it ends, so it is never known too soon.
     snapped = np.where(late <= tolerance, starts - late, starts - late + seconds)
@@ -74,13 +82,13 @@ def _grid_step(batch: Batch, rows: Arrays, changes: Times, steps: Times, chosen_
     if steps.max() > step:
         place = batch.locate(rows, rows["time"] == changes[steps.argmax()])
         raise InputError(
-            f"{place}: from here the step is {steps.max() / 60:g} minutes, which cannot be split into steps of "
-            f"{step // 60}. Set `step_minutes = {fitting[0] // 60}` under [scada]."
+            f"{place}: from here the step is {steps.max() / 60:g} minutes, which cannot be split into "
+            f"steps of {step // 60}. Set `step_minutes = {fitting[0] // 60}` under [scada]."
         )
     return step
 
 
-def resample(rows: Arrays, roles: list[str], grid: Grid, turbines: int) -> Arrays:
+def resample(batch: Batch, rows: Arrays, roles: list[str], grid: Grid, turbines: int) -> Arrays:
     """Average over each interval, weighting by time. Less than half an interval of readings is no value."""
     starts = grid.floor(rows["time"])
     inside = np.minimum(rows["seconds"], starts + grid.step - rows["time"]).astype(float)
@@ -89,9 +97,15 @@ def resample(rows: Arrays, roles: list[str], grid: Grid, turbines: int) -> Array
     weights = np.concatenate([inside, rows["seconds"][across] - inside[across]])
     starts = np.concatenate([starts, starts[across] + grid.step])
     groups = Groups(starts * turbines + rows["turbine"][picks])
-    return {
+    averaged = {
         "time": groups.first(starts),
         "turbine": groups.first(rows["turbine"][picks]),
         "flags": groups.reduce(np.bitwise_or, rows["flags"][picks]),
         **{r: groups.mean(rows[r][picks], weights, grid.step / 2, r == "wind_direction") for r in roles},
     }
+    is_thin = np.isnan(averaged["power"]) & groups.reduce(np.logical_or, ~np.isnan(rows["power"][picks]))
+    if is_thin.any():
+        place = batch.locate(rows, groups.first(picks)[is_thin])
+        count = counted(int(is_thin.sum()), "interval")
+        batch.warnings.append(f"{place}: {count} less than half covered by readings, taken as missing.")
+    return averaged

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from windfm_lib.errors import InputError
-from windfm_lib.ingest.faults import at_lines, counted, quoted
+from windfm_lib.ingest.faults import ImpossibleYearError, at_lines, counted, quoted
 from windfm_lib.ingest.request import Request
 from windfm_lib.ingest.stamps import (
     FIRST_YEAR,
@@ -73,8 +73,9 @@ class StampColumn:
         good = int(self.is_filled.sum()) - len(unread) - len(impossible)
         if len(impossible) > good:
             row = impossible[0]
-            raise InputError(
-                f"{self._place(row)} is in the impossible year {year_of(wall.seconds[self.cells.codes[row]])}. "
+            year = year_of(wall.seconds[self.cells.codes[row]])
+            raise ImpossibleYearError(
+                f"{self._place(row)} is in the impossible year {year}. "
                 f"Years run from {FIRST_YEAR} to {LAST_YEAR}. Correct the dates, or set `date_format`."
             )
         if len(unread) and (not good or len(unread) > max(good / 2, 10)):
@@ -131,8 +132,8 @@ class StampColumn:
         remedy = f'If the logger ignores daylight saving, set this source\'s `timezone` to "{fixed}" or "UTC"'
         if is_skipped.sum() > 1 and request.dialect.timezone is None:
             raise InputError(
-                f"{self._place(rows[0])} does not exist in {zone}, where the clock skips that hour. {remedy}. "
-                f'If those rows are only padding, set it to "{zone}".'
+                f"{self._place(rows[0])} does not exist in {zone}, where the clock skips that hour. "
+                f'{remedy}. If those rows are only padding, set it to "{zone}".'
             )
         wall.notes.append(f"{self._set_aside(rows, f'a time that the clock of {zone} skips')} {remedy}.")
 

@@ -59,7 +59,7 @@ class Groups:
 
 def degrees_of(east: Numbers, north: Numbers) -> Numbers:
     """The bearing of a vector, from 0 up to 360."""
-    return np.round(np.degrees(np.arctan2(east, north)), 9) % 360
+    return np.mod(np.degrees(np.arctan2(east, north)).round(9), 360, dtype=np.float64)
 
 
 def within(values: Numbers, lowest: float, highest: float) -> NDArray[np.bool_]:

@@ -41,7 +41,7 @@ SCADA: Vocabulary = {
         rf"{_POWER}|p|pwr|pact|wecavapower|roundapower0|(?:发电|输出|上网|并网|电网|发电机)(?:有功)?功率"
         "|(?:grid|net|generated|export)power|leistung|puissance(?:active)?|pot[eê]ncia(?:ac?tiva)?",
         "(?:net)?energy(?:export|produced|production)?|yield|(?:发|上网)?电量|energie|ertrag",
-        rf"(?:total|actual)wind(?:power|generation)\w*|(?!无功|视在|装机|额定)\w{{1,6}}功率",
+        r"(?:total|actual)wind(?:power|generation)\w*|(?!无功|视在|装机|额定)\w{1,6}功率",
     ),
     "wind_speed": (
         rf"roundaws1|{_MEASURED}{_SPEED}|{_SPEED}{_MEASURED}",
@@ -107,17 +107,20 @@ OUTAGES: Vocabulary = {
 VOCABULARIES = {"scada": SCADA, "weather": WEATHER, "limit": LIMITS, "outages": OUTAGES}
 
 TOTALS = re.compile(
-    "(?:grand|sub)?totals?|sum|summe|gesamt|all(?:turbines)?|(?:wind)?farm|average|mean|合计|总计|小计|全场|全站|平均值?"
+    "(?:grand|sub)?totals?|sum|summe|gesamt|all(?:turbines)?|(?:wind)?farm|average|mean"
+    "|合计|总计|小计|全场|全站|平均值?"
 )
 TURBINE_TAG = re.compile(
     r"(?<![a-z\d])(?:wtg|wt|wec|wea|turbine|turb|unit|t)[ _#-]?[a-z]?\d{1,3}(?!\d)|(?<![a-z\d])r\d{5}(?!\d)"
     r"|(?<!\d)\d{1,3}[#号](?:风机|机组|机)?|#\d{1,3}(?:风机|机组|机)?|(?:风机|机组)[ _-]?\d{1,3}(?!\d)"
 )
 _FILLER = re.compile(
-    r"(?<![a-z])(?:avg|average|mean|local|(?:utc|gmt)(?:[+-][\d:]+)?|ces?t|\d+ ?min)(?![a-z])|平均值?|北京时间(?=\))"
+    r"(?<![a-z])(?:avg|average|mean|local|(?:utc|gmt)(?:[+-][\d:]+)?|ces?t|\d+ ?min)(?![a-z])"
+    r"|平均值?|北京时间(?=\))"
 )
 _NOT_MEASURED = re.compile(
-    f"{_FORECAST}|basepoint|sched|plan(?!t)|curtail|theor|reactive|理论|可用|计划|设定|最[大小]|无功|限|损失|目标"
+    f"{_FORECAST}|basepoint|sched|plan(?!t)|curtail|theor|reactive|"
+    "理论|可用|计划|设定|最[大小]|无功|限|损失|目标|短期|负荷|光伏|储能|厂用"
 )
 _POWER_ALONE = ("power", "limit")
 

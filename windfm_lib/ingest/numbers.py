@@ -18,10 +18,40 @@ Numbers = NDArray[np.float64]
 
 _PLAIN = r"^[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?$"
 _WITH_UNIT = re.compile(r"([-+]?[0-9][0-9.,]*) ?([^\d\s.,].*)")
-_COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw".split()
+_COMPASS = (
+    "n",
+    "nne",
+    "ne",
+    "ene",
+    "e",
+    "ese",
+    "se",
+    "sse",
+    "s",
+    "ssw",
+    "sw",
+    "wsw",
+    "w",
+    "wnw",
+    "nw",
+    "nnw",
+)
 # A logger's codes for "no value". They are real readings where others of that size occur.
-_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999.9, -32767, -32768, -99999, -999999)
-_CODES += (999, 999.9, 9999, 9999.9, 32767, 65535, 99999, 999999, 2**31 - 1, -(2**31), 2**32 - 1)
+_NEGATIVE_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999.9, -32767, -32768, -99999, -999999)
+_CODES = (
+    *_NEGATIVE_CODES,
+    999,
+    999.9,
+    9999,
+    9999.9,
+    32767,
+    65535,
+    99999,
+    999999,
+    2**31 - 1,
+    -(2**31),
+    2**32 - 1,
+)
 
 
 @dataclass(frozen=True)
@@ -130,9 +160,9 @@ def _apply_grouping(cells: pa.ChunkedArray, values: Numbers, mark: str, context:
     """Multiply cells such as 12.899 by a thousand where their mark groups thousands."""
     if context.chosen_mark == mark or not any(_holds(chunk, mark) for chunk in cells.chunks):
         return []
-    if not context.chosen_mark and not any(_holds(chunk, _other(mark)) for chunk in cells.chunks):
-        if _count(cells.slice(0, 1000), _shows_decimal(mark)) > 10:
-            return []
+    has_rival = context.chosen_mark or any(_holds(chunk, _other(mark)) for chunk in cells.chunks)
+    if not has_rival and _count(cells.slice(0, 1000), _shows_decimal(mark)) > 10:
+        return []
     text = pc.utf8_trim_whitespace(cells)
     is_open = pc.fill_null(pc.match_substring_regex(text, _either_way(mark)), False).to_numpy()
     if not is_open.any():

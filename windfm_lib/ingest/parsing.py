@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from windfm_lib.errors import InputError
-from windfm_lib.ingest.columns import Selection, require, select_columns
-from windfm_lib.ingest.faults import EmptyTableError, at_lines, counted, listed, quoted
-from windfm_lib.ingest.instants import StampColumn, encode, joined
+from windfm_lib.ingest.columns import select_columns
+from windfm_lib.ingest.faults import (
+    EmptyTableError,
+    at_lines,
+    counted,
+    listed,
+    quoted,
+)
+from windfm_lib.ingest.instants import Coded, StampColumn, encode, joined
 from windfm_lib.ingest.names import TOTALS, plain, turbine_id
 from windfm_lib.ingest.numbers import (
     GARBLED,
@@ -22,12 +29,16 @@ from windfm_lib.ingest.numbers import (
     unit_in_cells,
 )
 from windfm_lib.ingest.request import STAMP_ROLES, Part, Request
-from windfm_lib.ingest.stamp_text import ORDERS
-from windfm_lib.ingest.table import Layout, Table
+from windfm_lib.ingest.requirements import require_columns
+from windfm_lib.ingest.selection import Selection
+from windfm_lib.ingest.stamp_text import split_stamp
+from windfm_lib.ingest.stamps import WallTimes
+from windfm_lib.ingest.table import Table, is_dated
 from windfm_lib.ingest.units import POWER_ROLES, mw_per_unit, units_of
 from windfm_lib.ingest.zones import candidate_instants, stated_zone, zone_for
 
-_ENDING = re.compile(r"(?:interval|period|hour|time)end|end(?:time|of(?:the)?(?:timestep|interval|period))")
+_END_IN_HEADER = re.compile("(?:interval|period|hour|time)end|endtime|结束时间")
+_END_IN_TITLE = re.compile("endof(?:the|each)?(?:timestep|interval|averagingperiod)")
 _TITLED_TURBINE = re.compile(
     r"\W*(?:turbine|wtg|风机)(?: name| id|编号|名称)?\s*[:=：,]\s*(.+)", re.IGNORECASE
 )
@@ -39,49 +50,13 @@ def parse_table(member: str, table: Table, request: Request) -> Part:
     return _TableParser(member, table, selection, request).parse()
 
 
-def require_columns(selection: Selection, layout: Layout, request: Request) -> None:
-    kind, columns = request.kind, selection.columns
-    if kind == "scada":
-        require(selection, layout, kind, "time")
-        if "power" not in columns:
-            _refuse_impossible_years(layout, columns["time"][0], request)
-        require(selection, layout, kind, "power")
-    elif kind == "weather":
-        if "lead_hours" in columns and ("time" in columns and not request.columns.get("lead_hours")):
-            del columns["lead_hours"]
-        elif "lead_hours" in columns:
-            require(selection, layout, kind, "issued")
-            columns.pop("time", None)
-        require(selection, layout, kind, "time", "lead_hours")
-        _choose_wind_columns(columns, request)
-        require(selection, layout, kind, "wind_speed", "u")
-    else:
-        for roles in (("start",), ("end",), ("limit", "lost")):
-            require(selection, layout, kind, *roles)
-
-
-def _choose_wind_columns(columns: dict[str, list[int]], request: Request) -> None:
-    """Keep whole pairs of components, and either components or speed and direction."""
-    unused = [pair for pair in (("u", "v"), ("u_low", "v_low")) if not all(role in columns for role in pair)]
-    if request.columns.get("wind_speed") and not request.columns.get("u"):
-        unused.append(("u", "v"))
-    elif ("u", "v") not in unused:
-        unused.append(("wind_speed", "wind_direction"))
-    for role in {role for pair in unused for role in pair}:
-        columns.pop(role, None)
-
-
-def _refuse_impossible_years(layout: Layout, column: int, request: Request) -> None:
-    """Wrong years cannot be mended in the farm file, so they are reported before a missing column is."""
-    rows = [row for row in layout.sample if column < len(row.cells)]
-    cells = encode(pa.chunked_array([[row.cells[column] for row in rows]], pa.string()))
-    lines = np.array([row.line for row in rows], np.int32)
-    any_order = replace(request, dialect=request.dialect.model_copy(update={"date_order": ORDERS[0]}))
-    try:
-        StampColumn(layout.label(column), cells, lines, np.ones(len(rows), bool)).wall_times(any_order)
-    except InputError as error:
-        if "impossible year" in str(error):
-            raise
+def _refuse_bare_dates(ends: StampColumn) -> None:
+    texts = [text for text in ends.cells.texts if is_dated(text)]
+    if texts and all(split_stamp(text).seconds is None for text in texts):
+        raise InputError(
+            f"the end {quoted(texts[0])} has no time of day, so it may or may not include that day. "
+            "Add 00:00 or 24:00."
+        )
 
 
 class _TableParser:
@@ -149,54 +124,57 @@ class _TableParser:
         aside = self._lines[is_filled & ~is_turbine[turbines]]
         if len(aside):
             self._part.notes.append(
-                f"{counted(len(aside), 'row')} set aside for naming no turbine, or a total ({at_lines(aside)})."
+                f"{counted(len(aside), 'row')} set aside as totals or without a turbine ({at_lines(aside)})."
             )
         return is_filled & is_turbine[turbines]
 
     def _read_stamps(self, role: str, is_filled: np.ndarray) -> Numbers:
-        part, request, columns = self._part, self._request, self._selection.columns[role]
-        cells = joined([encode(self._take(role, column)) for column in columns])
+        part, request, dialect = self._part, self._request, self._request.dialect
+        cells = joined([encode(self._take(role, column)) for column in self._selection.columns[role]])
         column = StampColumn(" + ".join(part.columns[role]), cells, self._lines, is_filled)
-        dialect = request.dialect.model_copy(
-            update={"date_order": request.dialect.date_order or part.date_order}
-        )
-        wall = column.wall_times(replace(request, dialect=dialect))
-        self._refuse_changed_header(role, column, np.isnan(wall.seconds))
-        zone = zone_for(
-            request.dialect.timezone, stated_zone(part.columns[role], self._titles), request.timezone
-        )
+        in_order = dialect.model_copy(update={"date_order": dialect.date_order or part.date_order})
+        wall = column.wall_times(replace(request, dialect=in_order))
+        is_unread = np.isnan(wall.seconds)
+        self._refuse_changed_header(role, cells, is_unread)
+        zone = zone_for(dialect.timezone, stated_zone(part.columns[role], self._titles), request.timezone)
         if role == "time":
-            column.is_filled = self._filled_rows(list(self._body.cells))
-            issues = part.arrays.get("issued")
-            series = part.arrays.get("turbine", np.zeros(len(self._lines), np.int8))
-            instants = column.instants(
-                wall, zone, series if issues is None else pd.factorize(issues)[0], request
-            )
-            hints = [*part.columns[role], *self._titles]
-            part.suggests_end_stamps = "24:00" in wall.form or any(_ENDING.search(plain(h)) for h in hints)
+            instants = self._series_instants(column, wall, zone)
         else:
+            if role == "end":
+                _refuse_bare_dates(column)
             # At a clock change: known no sooner, and in force no shorter, than the stamp might mean.
-            instants = (np.minimum if role == "start" else np.maximum)(*candidate_instants(wall, zone))[
-                cells.codes
-            ]
-        has_offsets = all(
-            mark for mark, second in zip(wall.zones, wall.seconds, strict=True) if second == second
+            choose = np.minimum if role == "start" else np.maximum
+            instants = choose(*candidate_instants(wall, zone))[cells.codes]
+        is_marked = np.array(wall.zones, dtype=object)[~is_unread] != ""
+        part.form += (
+            f"\n{role}: date order {wall.form}; {'own offsets' if is_marked.all() else f'zone {zone}'}"
         )
-        part.form += f"\n{role}: date order {wall.form}; {'own offsets' if has_offsets else f'zone {zone}'}"
         part.date_order = part.date_order or wall.order
         part.notes += wall.notes
         return instants
 
-    def _refuse_changed_header(self, role: str, stamps: StampColumn, is_unread: np.ndarray) -> None:
+    def _series_instants(self, column: StampColumn, wall: WallTimes, zone: tzinfo) -> Numbers:
+        part = self._part
+        part.suggests_end_stamps = bool(
+            "24:00" in wall.form
+            or _END_IN_HEADER.search(plain(column.label))
+            or _END_IN_TITLE.search(plain(" ".join(self._titles)))
+        )
+        series = part.arrays.get("turbine", np.zeros(len(self._lines), np.int8))
+        if "issued" in part.arrays:
+            series = pd.factorize(part.arrays["issued"])[0]
+        # Rows that hold nothing but a stamp may pad the skipped hour.
+        column.is_filled = self._filled_rows(list(self._body.cells))
+        return column.instants(wall, zone, series, self._request)
+
+    def _refuse_changed_header(self, role: str, stamps: Coded, is_unread: np.ndarray) -> None:
         """Exports that were joined end to end must all have the same columns."""
         names = [plain(name) for name in self._layout.names]
-        is_name = np.array(
-            [bad and plain(text) in names for bad, text in zip(is_unread, stamps.cells.texts, strict=True)]
-        )
-        is_name &= np.array([bool(text) for text in stamps.cells.texts]) if is_name.any() else False
-        for row in np.flatnonzero(is_name[stamps.cells.codes])[:1000].tolist():
+        texts = {code: plain(stamps.texts[code]) for code in np.flatnonzero(is_unread)}
+        headers = [code for code, text in texts.items() if text and text in names]
+        for row in np.flatnonzero(np.isin(stamps.codes, headers))[:1000].tolist() if headers else ():
             found = {column: str(cells[row].as_py() or "") for column, cells in self._body.cells.items()}
-            found[self._selection.columns[role][0]] = stamps.cells.at(row)
+            found[self._selection.columns[role][0]] = stamps.at(row)
             if any(plain(text) not in names[column] or not text for column, text in found.items()):
                 raise InputError(
                     f"line {self._lines[row]} starts a new header with other columns or units. "
@@ -237,8 +215,9 @@ class _TableParser:
             garbled = np.flatnonzero((values == GARBLED) & keep)
             if len(garbled):
                 part.notes.append(
-                    f"column {quoted(label)}: {counted(len(garbled), 'cell')} without a usable number, such as "
-                    f"{quoted(cells[int(garbled[0])].as_py())}, taken as missing ({at_lines(self._lines[garbled])})."
+                    f"column {quoted(label)}: {counted(len(garbled), 'cell')} without a usable number, "
+                    f"such as {quoted(cells[int(garbled[0])].as_py())}, taken as missing "
+                    f"({at_lines(self._lines[garbled])})."
                 )
             columns.append(values if keep.all() else values[keep])
         return columns

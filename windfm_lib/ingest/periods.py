@@ -1,6 +1,6 @@
 """Reads dated limits and outages. A faulty row is an error: skipping it would lift a limit."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
@@ -41,7 +41,7 @@ def _read(farm: Farm, kind: str, pattern: str | None, dialect: Dialect, may_assu
     batch = load_batch(farm.folder, [pattern], request) if pattern else Batch()
     clock = farm.clock()
     entries: set[Entry] = set()
-    losses: set[Entry] = set()
+    losses: Counter[Entry] = Counter()
     files = defaultdict(set)
     for part, place, file in zip(batch.parts, batch.places, batch.file_of_part, strict=True):
         if "issued" not in part.arrays and not may_assume:
@@ -49,11 +49,15 @@ def _read(farm: Farm, kind: str, pattern: str | None, dialect: Dialect, may_assu
                 f"{place}: it has no `issued` column, so nothing shows that an entry was known at the gate. "
                 f"Add one, or set `assume_known_at_gate = true` under [{kind}]."
             )
-        for entry in _entries(part, place, farm.capacity_mw, clock):
-            (entries if "limit" in part.arrays else losses).add(entry)
-            for day in _days(entry[0], entry[1], clock):
-                files[day].add(file)
-    entries |= set(_capacity_left(sorted(losses), farm.capacity_mw))
+        own = list(_entries(part, place, farm.capacity_mw, clock))
+        if "limit" in part.arrays:
+            entries.update(own)
+        else:
+            # Equal rows in one file are different turbines; in two files they are copies.
+            losses |= Counter(own)
+        for day in {day for start, end, _, _ in own for day in _days(start, end, clock)}:
+            files[day].add(file)
+    entries |= set(_capacity_left(sorted(losses.elements()), farm.capacity_mw))
     rows = pd.DataFrame(sorted(entries), columns=list(_TYPES)).astype(_TYPES)
     by_day = {day: tuple(sorted(files[day])) for day in sorted(files)}
     return Ingested(
@@ -73,14 +77,12 @@ def _entries(part: Part, place: str, capacity_mw: float, clock: MarketClock) -> 
         raise InputError(f"{place}: {faults[0].replace('set aside', 'cannot be used')} Correct or delete it.")
     power_mw = arrays[role] * mw_per_unit(unit, capacity_mw)
     seconds = arrays["end"] - arrays["start"]
+    is_power = (power_mw >= 0) & (power_mw <= 2 * capacity_mw) & (unit not in MWH_PER_UNIT)
     checks = {
         "its end is not after its start. Correct it": seconds <= 0,
-        f"it lasts more than the limit of {MAX_SPAN_YEARS} years. Shorten it": seconds
-        > MAX_SPAN_YEARS * 31_557_600,
-        f"{part.columns[role][0]!r} is not a power from 0 to about the capacity of {capacity_mw:g} MW, read as "
-        f"{unit}. Correct it, or end the column's name in its unit, such as _kw": ~(
-            (power_mw >= 0) & (power_mw <= 2 * capacity_mw) & (unit not in MWH_PER_UNIT)
-        ),
+        f"it lasts over {MAX_SPAN_YEARS} years. Shorten it": seconds > MAX_SPAN_YEARS * 366 * 86_400,
+        f"{part.columns[role][0]!r} is not a power from 0 to about {capacity_mw:g} MW, read as {unit}. "
+        "Correct it, or end the column's name in its unit, such as _kw": ~is_power,
     }
     for fault, is_faulty in checks.items():
         if is_faulty.any():

@@ -11,15 +11,16 @@ from windfm_lib.flags import Flag
 from windfm_lib.ingest.batch import Arrays, Batch, load_batch, require_rows
 from windfm_lib.ingest.cache import ParsedCache
 from windfm_lib.ingest.cadence import as_timestamps, set_aside_strays
-from windfm_lib.ingest.faults import counted
+from windfm_lib.ingest.faults import counted, listed, quoted
 from windfm_lib.ingest.gridding import align, resample
 from windfm_lib.ingest.merging import Groups, within
+from windfm_lib.ingest.names import TURBINE_TAG, plain
 from windfm_lib.ingest.numbers import GARBLED
 from windfm_lib.ingest.request import Request
 from windfm_lib.ingest.result import Ingested, files_by_day, forms_of
 from windfm_lib.ingest.scale import Scale
 from windfm_lib.ingest.turbines import number_turbines
-from windfm_lib.ingest.units import MAX_WIND_MS, MS_PER_UNIT, POWER_ROLES
+from windfm_lib.ingest.units import MAX_WIND_MS, MS_PER_UNIT, POWER_ROLES, folded, split_unit
 from windfm_lib.settings import Farm
 from windfm_lib.settings.sources import ScadaSettings
 
@@ -53,6 +54,8 @@ def read_scada(farm: Farm, cache_dir: Path | None = None) -> Ingested:
     require_rows(batch)
     turbines = number_turbines(batch, settings.turbine_from_path)
     _warn_of_end_stamps(batch, settings)
+    if "power" not in request.columns:
+        _warn_of_other_names(batch)
     rows = batch.stack()
     set_aside_strays(batch, rows)
     grid = align(batch, rows, settings, farm.timezone)
@@ -60,13 +63,12 @@ def read_scada(farm: Farm, cache_dir: Path | None = None) -> Ingested:
     _flag_unusable(batch, rows, roles, request.units.get("wind_speed"))
     _require_power(batch, rows)
     sharing = settings.turbines or len(turbines) if turbines != [""] else 1
-    for role in (role for role in roles if role in POWER_ROLES):
-        Scale(farm.capacity_mw, sharing, request.units).convert(batch, rows, role)
+    _convert_power(batch, rows, Scale(farm.capacity_mw, sharing, request.units), request)
     clock = farm.clock(grid.step // 60)
     sources = files_by_day(batch, rows["part"], rows["time"], clock)
     repeats = _merge_repeats(batch, rows, roles, len(turbines))
     if (rows["seconds"] != grid.step).any():
-        rows = resample(rows, roles, grid, len(turbines))
+        rows = resample(batch, rows, roles, grid, len(turbines))
     frame = _as_frame(rows, turbines)
     return Ingested(
         frame,
@@ -107,6 +109,32 @@ def _flag_unusable(batch: Batch, rows: Arrays, roles: list[str], speed_unit: str
             batch.warnings.append(f"{batch.locate(rows, is_outside)}: {count} taken as missing.")
     if "wind_direction" in roles:
         rows["wind_direction"][rows["wind_direction"] < 0] += 360
+
+
+def _convert_power(batch: Batch, rows: Arrays, scale: Scale, request: Request) -> None:
+    """A side column that was only recognised by name, and makes no sense, does not stop the farm."""
+    for role in (role for role in POWER_ROLES if role in rows):
+        try:
+            scale.convert(batch, rows, role)
+        except InputError as error:
+            if role == "power" or role in request.columns:
+                raise
+            batch.warnings.append(f"{error} Until then, {role} is not used.")
+            rows[role][:] = np.nan
+
+
+def _warn_of_other_names(batch: Batch) -> None:
+    """Files that lack the best-named column for power fall back on another, which may mean something else."""
+    places = {
+        plain(split_unit(part.columns["power"][0])[0]): f"{quoted(part.columns['power'][0])} in {place}"
+        for place, part in zip(batch.places, batch.parts, strict=True)
+        if not TURBINE_TAG.search(folded(part.columns["power"][0]))
+    }
+    if len(places) > 1:
+        batch.warnings.append(
+            f"power is read from columns of different names: {listed(list(places.values()))}. "
+            "If they are not the same thing, set `columns.power`."
+        )
 
 
 def _require_power(batch: Batch, rows: Arrays) -> None:

@@ -69,8 +69,8 @@ class Scale:
     ) -> None:
         part = batch.parts[index]
         clash = (
-            f"{batch.places[index]}: the header of {quoted(part.columns[role][0])} gives the unit {in_header}, "
-            f"but `{setting_of(role)}` is {part.units[role]}"
+            f"{batch.places[index]}: the header of {quoted(part.columns[role][0])} gives the unit "
+            f"{in_header}, but `{setting_of(role)}` is {part.units[role]}"
         )
         positive = values[values > 0]
         if len(positive) and not 0.02 < np.quantile(positive, 0.9) / self.share_mw < 1.5:
@@ -91,7 +91,9 @@ class Scale:
         peak = float(np.quantile(positive, 0.99))
         if self._is_far_above(positive, shares, role, is_whole):
             direction = "above"
-        elif _is_far_below(peak, shares, sample, role, days if is_whole else min(days, 13)):
+        elif _is_far_below(
+            peak, sample, role, days if is_whole else min(days, 13), peak * self.share_mw <= 1
+        ):
             direction = "below"
         else:
             return
@@ -118,24 +120,24 @@ class Scale:
         if unit in MWH_PER_UNIT and direction == "above":
             hint += " Energy must be that of each interval, not a meter's running total."
         return (
-            f"{place}: read as {unit}, {quoted(part.columns[role][0])} reaches {peak * self.share_mw:,.6g} MW, far "
-            f"{direction} the capacity of {capacity}. Check `{setting_of(role)}` and `capacity_mw`.{hint}"
+            f"{place}: read as {unit}, {quoted(part.columns[role][0])} reaches "
+            f"{peak * self.share_mw:,.6g} MW, far {direction} the capacity of {capacity}. "
+            f"Check `{setting_of(role)}` and `capacity_mw`.{hint}"
         )
 
 
-def _is_far_below(peak: float, shares: Numbers, sample: Arrays, role: str, days: float) -> bool:
+def _is_far_below(peak: float, sample: Arrays, role: str, days: float, looks_per_unit: bool) -> bool:
     """Too low for too long to be a calm spell. A farm at a standstill has few positive readings."""
+    is_positive = sample[role] > 0
     if role != "power":
-        power = sample["power"][(shares > 0) & (sample["power"] > 0)]
-        return len(power) >= 12 and bool(np.median(sample[role][shares > 0]) < 0.02 * np.median(power))
-    known = np.isfinite(shares)
-    if (shares > 0).sum() < max(4, 0.4 * known.sum()):
+        power = sample["power"][is_positive & (sample["power"] > 0)]
+        return len(power) >= 12 and bool(np.median(sample[role][is_positive]) < 0.02 * np.median(power))
+    if is_positive.sum() < max(4, 0.4 * np.isfinite(sample[role]).sum()):
         return False
     wind = sample.get("wind_speed", np.empty(0))
-    wind = wind[np.isfinite(wind)]
-    is_windy = len(wind) > 0 and np.quantile(wind, 0.75) > 6
+    wind_ms = np.nanquantile(wind, 0.75) if np.isfinite(wind).any() else np.nan
     if days >= 14:
-        return peak < 0.11
-    if is_windy or days >= 3:
-        return peak < 0.021
-    return peak < 0.0011 and not (len(wind) and np.quantile(wind, 0.75) < 4)
+        return peak < 0.11  # 万kW taken for MW gives a tenth
+    if wind_ms > 6 or days >= 3:
+        return peak < (0.05 if looks_per_unit else 0.005)
+    return peak < 0.0011 and not wind_ms < 4

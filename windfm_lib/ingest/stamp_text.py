@@ -10,6 +10,7 @@ from windfm_lib.ingest.units import folded
 ORDERS = ("dmy", "mdy", "ymd")
 EPOCH_ORDINAL = date(1970, 1, 1).toordinal()
 
+_CENTURIES = ("19", "20")
 _MONTH_NAMES = (
     "jan ene jän",
     "feb fév fev",
@@ -36,7 +37,7 @@ _BARE_CLOCK = re.compile(
     r"(?P<date>\d{8}|\d+\D\w+?\D\d+日?)(?:[ t_-]+|(?<=日))(?P<hour>\d\d?)[时点h]?(?:[.\-_]?(?P<minute>\d\d)"
     r"(?:[.\-_]?(?P<second>\d\d(?:\.\d+)?))?)?\s*(?P<half>[ap]m)?" + _ZONE
 )
-_DIGITS = re.compile(r"(?P<date>\d{8})(?P<hour>\d\d)(?P<minute>\d\d)?(?P<second>\d\d)?(?:\.0+)?")
+_DIGITS = re.compile(r"(?P<date>(?:19|20)\d{6})(?P<hour>\d\d)(?P<minute>\d\d)?(?P<second>\d\d)?(?:\.0+)?")
 _RANGE = re.compile(r"(?<=:\d\d)(?:\s+(?:-|–|to)\s+|\s*[~–至]\s*)\d.*")
 
 
@@ -58,7 +59,7 @@ def split_stamp(cell: str) -> Stamp:
     """
     text = _RANGE.sub("", folded(cell).strip("'\"=[]"))
     if clock := _CLOCK.search(text):
-        day = f"{text[: clock.start()]} {text[clock.end() :]}".strip(" t,_:-")
+        day = f"{text[: clock.start()].removesuffix('t')} {text[clock.end() :]}".strip(" ,_:-")
     elif clock := _DIGITS.fullmatch(text) or _BARE_CLOCK.fullmatch(text):
         day = clock["date"]
     else:
@@ -85,14 +86,18 @@ def days_of(text: str) -> tuple[int | None, ...]:
     ((12, None, None), (1, 1, 1))
     """
     tokens = re.findall(r"[0-9]+|[^\W\d_年月日号]+", _WEEKDAY.sub("", text))
+    if re.search(r"[^\w\s./,-]|^[\d .]*,[\d .,]*$", text):
+        return (None,) * 3
     if len(tokens) == 1 and tokens[0].isdigit() and len(digits := tokens[0]) == 8:
-        if (day := _day(digits[:4], digits[4:6], digits[6:])) is not None and digits[:2] in ("19", "20"):
+        if (day := _day(digits[:4], digits[4:6], digits[6:])) is not None and digits[:2] in _CENTURIES:
             return (day,) * 3
+        if digits[4:6] not in _CENTURIES:
+            return (None,) * 3
         tokens = [digits[:2], digits[2:4], digits[4:]]
     if len(tokens) != 3:
         return (None,) * 3
     first, second, third = tokens
-    if len(first) == 4 and first.isdigit() or "年" in text:
+    if (len(first) == 4 and first.isdigit()) or "年" in text:
         return (_day(first, second, third),) * 3
     if not first.isdigit():
         return (_day(third, first, second),) * 3
@@ -102,7 +107,7 @@ def days_of(text: str) -> tuple[int | None, ...]:
 
 
 def _day(year: str, month: str, day: str) -> int | None:
-    if len(year) not in (2, 4) or len(day) > 2 or len(month) > 12:
+    if len(year) not in (2, 4) or len(day) > 2 or len(month) > (2 if month.isdigit() else 12):
         return None
     try:
         number = int(month) if month.isdigit() else _MONTHS.get(month[:4]) or _MONTHS[month[:3]]

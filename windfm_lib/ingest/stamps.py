@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from windfm_lib.errors import InputError
 from windfm_lib.ingest.faults import UndecidedDatesError, quoted
 from windfm_lib.ingest.stamp_text import (
-    EPOCH_ORDINAL,
     ORDERS,
     Stamp,
     days_of,
@@ -45,16 +44,12 @@ def read_stamps(cells: Sequence[str], dialect: Dialect) -> WallTimes:
     style = dialect.date_format or _numeric_style(cells)
     if style in ("excel", "epoch"):
         return _from_numbers(np.array([_as_number(cell) for cell in cells]), style)
-    if style:
-        stamps = [_by_format(cell, style) for cell in cells]
-        # A spreadsheet's own dates arrive as ISO text, whatever format they were shown in.
-        if any(stamp.date for stamp in stamps) or not all(map(_is_iso, cells[:20])):
-            return _from_text(stamps, None, f"as {style!r}")
-    return _from_text([split_stamp(cell) for cell in cells], dialect.date_order, "")
-
-
-def _is_iso(cell: str) -> bool:
-    return bool(re.match(r"\d{4}-\d\d-\d\d", cell))
+    if not style:
+        return _from_text([split_stamp(cell) for cell in cells], dialect.date_order, "")
+    # Cells that depart from the format, such as a midnight without its 00:00, still keep to its order.
+    order = "".join(re.findall("%-?([dmy])", style.replace("%Y", "%y")))
+    stamps = [_by_format(cell, style) or split_stamp(cell) for cell in cells]
+    return _from_text(stamps, order if order in ORDERS else dialect.date_order, f"as in {style!r}")
 
 
 def _as_number(cell: str) -> float:
@@ -80,18 +75,14 @@ def _from_numbers(numbers: NDArray[np.float64], style: str) -> WallTimes:
     return WallTimes(np.round(numbers), ["z"] * len(numbers), "epoch time")
 
 
-def _by_format(cell: str, pattern: str) -> Stamp:
-    midnight = re.sub(r"(?<![\d:])24(?=:00(?::00)?(?![\d:]))", "00", cell)
+def _by_format(cell: str, pattern: str) -> Stamp | None:
     try:
-        moment = datetime.strptime(midnight, pattern)  # noqa: DTZ007 - the zone is applied later
+        moment = datetime.strptime(cell, pattern)  # noqa: DTZ007 - the zone is applied later
     except (ValueError, re.error):
-        return Stamp("", None, "")
+        return None
     seconds = moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
-    is_utc = pattern.endswith("Z") and not pattern.endswith("%Z")
-    zone = "z" if is_utc else moment.strftime("%z")
-    if "%Z" in pattern:
-        zone = split_stamp(cell).zone
-    return Stamp(moment.date().isoformat(), seconds + DAY_SECONDS * (midnight != cell), zone)
+    zone = split_stamp(cell).zone if "%Z" in pattern or pattern.endswith("Z") else moment.strftime("%z")
+    return Stamp(moment.date().isoformat(), seconds, zone)
 
 
 def _from_text(stamps: list[Stamp], chosen: str | None, form: str) -> WallTimes:
@@ -169,7 +160,7 @@ def unbroken_order(days: Mapping[str, Sequence[int]]) -> str | None:
 
 
 def _refuse_half_converted(days: NDArray[np.float64], depends: NDArray[np.bool_]) -> None:
-    """A spreadsheet in the other locale converts days 1 to 12 with day and month swapped, and leaves the rest."""
+    """A spreadsheet in the other locale swaps day and month up to the 12th, and leaves the rest as text."""
     converted = pd.to_datetime(days[~depends & ~np.isnan(days[:, 0]), 0], unit="D")
     left_as_text = np.isnan(days[depends, :2]).any(axis=1).all()
     if left_as_text and len(converted) > 1 and converted.day.max() <= 12 and converted.month.nunique() > 2:
@@ -184,8 +175,8 @@ def year_of(seconds: float) -> int:
 
 
 def in_possible_years(seconds: NDArray[np.float64]) -> NDArray[np.bool_]:
-    first, last = (datetime(year, 1, 1).toordinal() - EPOCH_ORDINAL for year in (FIRST_YEAR, LAST_YEAR + 1))  # noqa: DTZ001
-    return (seconds >= first * DAY_SECONDS) & (seconds < last * DAY_SECONDS)
+    first, last = (np.datetime64(f"{year}", "s").astype(np.int64) for year in (FIRST_YEAR, LAST_YEAR + 1))
+    return (seconds >= first) & (seconds < last)
 
 
 def join_cells(columns: Sequence[Sequence[str]]) -> list[str]:
@@ -221,7 +212,7 @@ def _clock_texts(cells: set[str]) -> dict[str, str]:
         raise InputError(
             f"the time of day holds numbers up to {largest:g}, which are not hours. Export it as HH:MM."
         )
-    is_dotted = all(re.fullmatch(r"\d\d?\.[0-5]\d", cell) for cell in numbers)
+    is_dotted = largest >= 1 and all(re.fullmatch(r"\d\d?\.[0-5]\d", cell) for cell in numbers)
     texts = {}
     for cell in cells:
         if cell not in numbers:

@@ -9,14 +9,15 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from windfm_lib.errors import InputError
-from windfm_lib.ingest.columns import Selection, select_columns
+from windfm_lib.ingest.columns import select_columns
 from windfm_lib.ingest.contents import tables_in
 from windfm_lib.ingest.faults import EmptyTableError, UndecidedDatesError, UnfitTableError, listed, quoted
 from windfm_lib.ingest.files import read_bytes
 from windfm_lib.ingest.instants import encode, joined
 from windfm_lib.ingest.names import may_be_measured_power, plain
-from windfm_lib.ingest.parsing import require_columns
 from windfm_lib.ingest.request import Request
+from windfm_lib.ingest.requirements import require_columns
+from windfm_lib.ingest.selection import Selection
 from windfm_lib.ingest.stamps import DAY_SECONDS, WallTimes, in_possible_years, read_stamps
 from windfm_lib.ingest.table import Layout, Table, is_number
 from windfm_lib.ingest.units import MW_PER_UNIT, mw_per_unit
@@ -153,4 +154,4 @@ def rounded_up(value: float, digits: int = 2) -> float:
     (200.0, 8.2)
     """
     unit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
-    return float(f"{math.ceil(value / unit - 0.05) * unit:.{digits}g}")
+    return float(f"{math.ceil(value / unit - 0.25) * unit:.{digits}g}")

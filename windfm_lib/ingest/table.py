@@ -155,9 +155,9 @@ def _headings(
     subheads = below[0] if below and not any(map(as_unit, below[0])) else []
     if len(set(filled)) < len(filled) and sum(map(bool, above)) > 1:
         names = _joined(above, names, width)
-    elif any(cell and not name for name, cell in zip(names, subheads, strict=False)):
-        names = _joined(names, subheads, width)
-    elif len(set(filled)) < len(filled) and subheads:
+    elif any(
+        cell and names.count(name) + (not name) > 1 for name, cell in zip(names, subheads, strict=False)
+    ):
         names = _joined(names, subheads, width)
     elif len(above) == len(header):
         names = [name or upper for name, upper in zip_longest(names, above, fillvalue="")]

@@ -1,6 +1,7 @@
 """Gives every row its turbine, from a column, a title line or the file's path."""
 
 import re
+from itertools import pairwise
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -51,7 +52,7 @@ def _file_turbines(batch: Batch, unnamed: list[int], from_path: bool | str | Non
         (*np.quantile(batch.parts[index].arrays["time"], [0.25, 0.75]), tag)
         for index, tag in zip(unnamed, tags, strict=True)
     )
-    overlap = any(a[2] != b[2] and b[0] <= a[1] for a, b in zip(spans, spans[1:], strict=False))
+    overlap = any(a[2] != b[2] and b[0] <= a[1] for a, b in pairwise(spans))
     return tags if overlap else [""] * len(unnamed)
 
 

@@ -125,16 +125,10 @@ def _read_parquet(file: pq.ParquetFile, columns: Sequence[int]) -> Body:
 def _plain_type(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Numbers stay numbers, and all else becomes text."""
     kind = column.type
-    if pa.types.is_integer(kind) or pa.types.is_floating(kind):
-        return column
-    if pa.types.is_decimal(kind):
-        return pc.cast(column, pa.float64())
-    if pa.types.is_timestamp(kind):
-        column = pc.cast(
-            pc.round_temporal(column, unit="second") if kind.tz is None else column,
-            pa.timestamp("s", kind.tz and "UTC"),
-            safe=False,
-        )
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+        return column if pa.types.is_integer(kind) else pc.cast(column, pa.float64())
+    if pa.types.is_timestamp(kind) and kind.tz:
+        column = pc.cast(column, pa.timestamp(kind.unit, "UTC"))
     try:
         return pc.cast(column, pa.string())
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):

@@ -81,8 +81,9 @@ def _standardise(part: Part, place: str, source: WeatherSource) -> None:
     }
     if "issued" not in given and not source.assume_known_at_gate:
         raise InputError(
-            f"{place}: the weather source {source.name!r} has no issue times, so nothing shows that its forecasts "
-            "were known at the gate. Name them with `columns.issued`, or set `assume_known_at_gate = true`."
+            f"{place}: the weather source {source.name!r} has no issue times, so nothing shows that "
+            "its forecasts were known at the gate. Name them with `columns.issued`, "
+            "or set `assume_known_at_gate = true`."
         )
     arrays = {"line": given["line"], "issued": given.get("issued", np.full(len(part), _NOT_ISSUED))}
     if "lead_hours" in given:
@@ -161,7 +162,8 @@ def _merge_repeats(batch: Batch, rows: Arrays, names: list[str]) -> int:
         if name == "wind_speed_ms" and conflicts >= max(12, 0.5 * len(is_conflict)):
             raise InputError(
                 f"{place}: most times come more than once, with different wind. If the rows are from several "
-                "runs, name their issue time with `columns.issued`. Give each site or model its own [[weather]]."
+                "runs, name their issue time with `columns.issued`. "
+                "Give each site or model its own [[weather]]."
             )
         batch.warnings.append(
             f"{place}: {counted(conflicts, 'repeated stamp')} with conflicting {name}, taken as missing."

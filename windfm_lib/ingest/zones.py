@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,17 @@ from windfm_lib.ingest.units import folded
 Seconds = NDArray[np.float64]
 _PASS_MARKS = {"a": 0, "-a": 0, "b": 1, "-b": 1}
 _STATED = r"(?<![a-z])((?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?)(?![a-z])"
+_ZONE_LINE = re.compile(r"(?:time ?zone|时区)\W*(.*?)\W*$", re.IGNORECASE)
 _NEARBY_SECONDS = 3 * 3600
 
 
 def stated_zone(headers: Iterable[str], preamble: Iterable[str]) -> tzinfo | None:
     """The zone in a header such as 'Time (UTC+8)', or in a line such as '# Time zone: UTC'."""
+    declared = [match[1] for line in preamble if (match := _ZONE_LINE.search(line))]
+    for name in (name for name in declared if "/" in name and name in available_timezones()):
+        return ZoneInfo(name)
     found = [re.search(_STATED, folded(header)) for header in headers]
-    found += [re.search(rf"(?:time ?zone|时区)\W*{_STATED}\W*$", folded(line)) for line in preamble]
+    found += [re.fullmatch(_STATED, folded(name)) for name in declared]
     offset = next((offset_seconds(match[1]) for match in found if match), None)
     return None if offset is None or abs(offset) > 14 * 3600 else timezone(timedelta(seconds=offset))
 
@@ -81,25 +85,21 @@ def second_passes(
             rows = nearby[series[nearby] == one]
             if wall[rows[0]] > wall[rows[-1]]:
                 rows = rows[::-1]
-            ordinary = np.unique(wall[rows[~is_repeated[rows]]], return_counts=True)[1]
-            copies = int(np.median(ordinary)) if len(ordinary) else 1
-            rows = rows[is_repeated[rows]]
-            second.extend(rows[_is_second_pass(wall[rows], copies)])
+            ordinary, rows = rows[~is_repeated[rows]], rows[is_repeated[rows]]
+            second.extend(rows[_is_second_pass(wall[rows], wall[ordinary])])
     return np.array(second, dtype=np.intp)
 
 
-def _is_second_pass(wall: Seconds, copies: int) -> NDArray[np.bool_]:
+def _is_second_pass(wall: Seconds, ordinary: Seconds) -> NDArray[np.bool_]:
+    """The `ordinary` stamps nearby show whether the file holds every row more than once anyway."""
+    copies = int(np.median(np.unique(ordinary, return_counts=True)[1])) if len(ordinary) else 1
     steps_back = np.flatnonzero(np.diff(wall) < 0)
-    if len(steps_back) == 1 and copies == 1:
+    if copies == 1 and len(steps_back) == 1:
         return np.arange(len(wall)) > steps_back[0]
     occurrence = pd.Series(wall).groupby(wall).cumcount().to_numpy()
-    # Whole blocks that were pasted twice alternate between the passes; doubled rows do not.
-    is_doubled = copies > 1 and len(wall) > 1 and wall[0] == wall[1]
-    return (
-        occurrence >= copies
-        if is_doubled or (copies > 1 and len(steps_back) < copies)
-        else occurrence % 2 == 1
-    )
+    # Blocks that were pasted twice alternate between the passes; doubled rows do not.
+    is_pasted = copies > 1 and np.diff(ordinary).all() and occurrence.max(initial=0) >= copies
+    return occurrence % 2 == 1 if is_pasted else occurrence >= copies
 
 
 def fixed_zone_name(zone: tzinfo, seconds: float) -> str:

@@ -46,74 +46,103 @@ Column = Annotated[bool | ColumnChoice, BeforeValidator(_column_choice)]
 class ScadaColumns(Section):
     """A name, a position from 1, or false for none. Those left out are recognised by name."""
 
-    time: Column = Field(None, description="The stamp, or a list: date and time, or year, month, day, hour.")
-    power: Column = Field(None, description="Measured power; a list or a pattern for a column per turbine.")
-    turbine: Column = Field(None, description="The turbine's name, in files with a row per turbine.")
-    wind_speed: Column = Field(None, description="Measured wind speed.")
-    wind_direction: Column = Field(None, description="Where the measured wind comes from, in degrees.")
-    available_power: Column = Field(None, description="What could be produced without the grid limit.")
-    setpoint: Column = Field(None, description="The active power setpoint.")
-    forecast_power: Column = Field(None, description="The vendor's forecast of power.")
+    time: Column = Field(
+        default=None, description="The stamp, or a list: date and time, or year, month, day, hour."
+    )
+    power: Column = Field(
+        default=None, description="Measured power; a list or a pattern for a column per turbine."
+    )
+    turbine: Column = Field(default=None, description="The turbine's name, in files with a row per turbine.")
+    wind_speed: Column = Field(default=None, description="Measured wind speed.")
+    wind_direction: Column = Field(
+        default=None, description="Where the measured wind comes from, in degrees."
+    )
+    available_power: Column = Field(
+        default=None, description="What could be produced without the grid limit."
+    )
+    setpoint: Column = Field(default=None, description="The active power setpoint.")
+    forecast_power: Column = Field(default=None, description="The vendor's forecast of power.")
 
 
 class ScadaUnits(Section):
     """Units of the other columns, where the header lacks them or is wrong."""
 
-    wind_speed: SpeedUnit | None = Field(None, description="By default the header's, else m/s.")
-    available_power: PowerUnit | None = Field(None, description="By default the header's, else power's.")
-    setpoint: PowerUnit | None = Field(None, description="By default the header's, else power's.")
-    forecast_power: PowerUnit | None = Field(None, description="By default the header's, else power's.")
+    wind_speed: SpeedUnit | None = Field(default=None, description="By default the header's, else m/s.")
+    available_power: PowerUnit | None = Field(
+        default=None, description="By default the header's, else power's."
+    )
+    setpoint: PowerUnit | None = Field(default=None, description="By default the header's, else power's.")
+    forecast_power: PowerUnit | None = Field(
+        default=None, description="By default the header's, else power's."
+    )
 
 
 class WeatherColumns(Section):
     """A name, a position from 1, or false for none. Those left out are recognised by name."""
 
-    time: Column = Field(None, description="The time that the forecast is for.")
-    issued: Column = Field(None, description="When the forecast's run was issued.")
-    lead_hours: Column = Field(None, description="Hours from `issued` to the time, instead of `time`.")
-    wind_speed: Column = Field(None, description="Wind speed near hub height.")
-    wind_direction: Column = Field(None, description="Where that wind comes from, in degrees.")
-    u: Column = Field(None, description="Eastward wind near hub height, instead of speed and direction.")
-    v: Column = Field(None, description="Northward wind near hub height.")
-    u_low: Column = Field(None, description="Eastward wind at a lower level, such as 10 m.")
-    v_low: Column = Field(None, description="Northward wind at that lower level.")
-    temperature: Column = Field(None, description="Air temperature.")
-    humidity: Column = Field(None, description="Relative humidity.")
-    pressure: Column = Field(None, description="Air pressure.")
-    irradiance: Column = Field(None, description="Global irradiance in W/m².")
-    cloud_cover: Column = Field(None, description="Total cloud cover.")
+    time: Column = Field(default=None, description="The time that the forecast is for.")
+    issued: Column = Field(default=None, description="When the forecast's run was issued.")
+    lead_hours: Column = Field(
+        default=None, description="Hours from `issued` to the time, instead of `time`."
+    )
+    wind_speed: Column = Field(default=None, description="Wind speed near hub height.")
+    wind_direction: Column = Field(default=None, description="Where that wind comes from, in degrees.")
+    u: Column = Field(
+        default=None, description="Eastward wind near hub height, instead of speed and direction."
+    )
+    v: Column = Field(default=None, description="Northward wind near hub height.")
+    u_low: Column = Field(default=None, description="Eastward wind at a lower level, such as 10 m.")
+    v_low: Column = Field(default=None, description="Northward wind at that lower level.")
+    temperature: Column = Field(default=None, description="Air temperature.")
+    humidity: Column = Field(default=None, description="Relative humidity.")
+    pressure: Column = Field(default=None, description="Air pressure.")
+    irradiance: Column = Field(default=None, description="Global irradiance in W/m².")
+    cloud_cover: Column = Field(default=None, description="Total cloud cover.")
 
 
 class WeatherUnits(Section):
     """Units where the header lacks them or is wrong."""
 
-    wind_speed: SpeedUnit | None = Field(None, description="Also of u and v. Else the header's, or m/s.")
-    temperature: Literal["C", "K", "F"] | None = Field(None, description="Else the header's, or by size.")
-    pressure: Literal["hPa", "Pa", "kPa"] | None = Field(None, description="Else the header's, or by size.")
-    humidity: Literal["%", "pu"] | None = Field(None, description="Else the header's, or by size.")
-    cloud_cover: Literal["%", "pu"] | None = Field(None, description="Else the header's, or by size.")
+    wind_speed: SpeedUnit | None = Field(
+        default=None, description="Also of u and v. Else the header's, or m/s."
+    )
+    temperature: Literal["C", "K", "F"] | None = Field(
+        default=None, description="Else the header's, or by size."
+    )
+    pressure: Literal["hPa", "Pa", "kPa"] | None = Field(
+        default=None, description="Else the header's, or by size."
+    )
+    humidity: Literal["%", "pu"] | None = Field(default=None, description="Else the header's, or by size.")
+    cloud_cover: Literal["%", "pu"] | None = Field(default=None, description="Else the header's, or by size.")
 
 
 class Dialect(Section):
     """How a file is written. Each key is found from the file unless it is set."""
 
     timezone: Timezone | None = Field(
-        None, description="Zone of stamps without an offset. By default the header's, else the farm's."
+        default=None,
+        description="Zone of stamps without an offset. By default the header's, else the farm's.",
     )
     date_format: str | None = Field(
-        None, min_length=1, description="A strptime format such as '%d/%m/%Y %H:%M', or 'excel' or 'epoch'."
+        default=None,
+        min_length=1,
+        description="A strptime format such as '%d/%m/%Y %H:%M', or 'excel' or 'epoch'.",
     )
-    date_order: DateOrder | None = Field(None, description="Settles dates such as 01/02/2024.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark; settles 12.899.")
+    date_order: DateOrder | None = Field(default=None, description="Settles dates such as 01/02/2024.")
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark; settles 12.899.")
     separator: str | None = Field(
-        None, pattern=r"^[\t -!#-~]$", description="The character between cells; a space means any blanks."
+        default=None,
+        pattern=r"^[\t -!#-~]$",
+        description="The character between cells; a space means any blanks.",
     )
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(
-        None, description="Encoding of text files that have no byte-order mark."
+        default=None, description="Encoding of text files that have no byte-order mark."
     )
-    header_row: int | None = Field(None, ge=0, le=500, description="Line of the column names; 0 for none.")
-    sheet: str | None = Field(None, description="The one sheet to read. By default all that fit.")
-    missing_values: tuple[float, ...] = Field((), description="More numbers that stand for no value.")
+    header_row: int | None = Field(
+        default=None, ge=0, le=500, description="Line of the column names; 0 for none."
+    )
+    sheet: str | None = Field(default=None, description="The one sheet to read. By default all that fit.")
+    missing_values: tuple[float, ...] = Field(default=(), description="More numbers that stand for no value.")
 
 
 class TimeSeriesSource(Dialect):
@@ -122,8 +151,10 @@ class TimeSeriesSource(Dialect):
     files: Annotated[tuple[str, ...], BeforeValidator(_as_tuple)] = Field(
         min_length=1, description="A path, a glob or a list of them, relative to the farm file."
     )
-    stamp: Literal["start", "end"] = Field("start", description="Which end of its interval a stamp marks.")
-    step_minutes: int | None = Field(None, description="Average finer rows to this step.")
+    stamp: Literal["start", "end"] = Field(
+        default="start", description="Which end of its interval a stamp marks."
+    )
+    step_minutes: int | None = Field(default=None, description="Average finer rows to this step.")
 
     @field_validator("step_minutes")
     @classmethod
@@ -137,17 +168,19 @@ class ScadaSettings(TimeSeriesSource):
     """The farm's measurements."""
 
     power_unit: PowerUnit | None = Field(
-        None, description="Unit of power, or of energy per interval. By default the header's."
+        default=None, description="Unit of power, or of energy per interval. By default the header's."
     )
     columns: ScadaColumns = Field(default_factory=ScadaColumns, description="Which column holds what.")
     units: ScadaUnits = Field(default_factory=ScadaUnits, description="Units of the other columns.")
     turbine_from_path: bool | str | None = Field(
-        None,
+        default=None,
         description="For a file or sheet per turbine: true if its name is the turbine's, or a regular "
         "expression that finds the turbine in its path. By default names such as WT01 are recognised.",
     )
     turbines: int | None = Field(
-        None, ge=1, description="How many turbines share the capacity. By default all that the files name."
+        default=None,
+        ge=1,
+        description="How many turbines share the capacity. By default all that the files name.",
     )
 
     @field_validator("turbine_from_path")
@@ -163,12 +196,15 @@ class ScadaSettings(TimeSeriesSource):
 class WeatherSource(TimeSeriesSource):
     """One provider's weather forecasts."""
 
-    name: str = Field("weather", min_length=1, max_length=100, description="Tells the sources apart.")
+    name: str = Field(default="weather", min_length=1, max_length=100, description="Tells the sources apart.")
     columns: WeatherColumns = Field(default_factory=WeatherColumns, description="Which column holds what.")
     units: WeatherUnits = Field(default_factory=WeatherUnits, description="Units of the columns.")
-    delay_hours: float = Field(0, ge=0, le=240, description="Hours from a run's issue to its delivery.")
+    delay_hours: float = Field(
+        default=0, ge=0, le=240, description="Hours from a run's issue to its delivery."
+    )
     assume_known_at_gate: bool = Field(
-        False, description="Needed without issue times: takes each day's rows as known at that day's gate."
+        default=False,
+        description="Needed without issue times: takes each day's rows as known at that day's gate.",
     )
 
     @model_validator(mode="after")
@@ -184,5 +220,6 @@ class OutageSettings(Dialect):
 
     file: str = Field(min_length=1, description="A path or a glob, relative to the farm file.")
     assume_known_at_gate: bool = Field(
-        False, description="Needed without issue times: takes each day's outages as known at its gate."
+        default=False,
+        description="Needed without issue times: takes each day's outages as known at its gate.",
     )
