@@ -24,7 +24,8 @@ QUICK_TABLES = {
     "vmd": "modes = 4\nwindow_steps = 48",
     "intraday": 'models = ["trees"]\ntree_rounds = 5\nhorizons_minutes = [30, 120]',
     "time_of_day": 'curves = ["polynomial3"]',
-    "sizing": 'built_in = ["lfp_2025"]\npopulation = 20\niterations = 40\nsynthetic_years = 10',
+    # A tenth of the real cost, so that a battery pays even on a few calm weeks.
+    "sizing": 'built_in = ["lfp"]\ncurrency_per_cny = 0.1\niterations = 20\nsynthetic_years = 10',
     "reserve": "minimum_mw = 0.1\nstep_mw = 0.1",
     "operations": "workers = 1",
 }
@@ -109,8 +110,8 @@ def command(*arguments):
     return [sys.executable, "-m", "windfm_assets", *map(str, arguments)]
 
 
-def windfm(*arguments, check=True, **options):
+def windfm(*arguments, check=True, timeout=300, **options):
     """Run the command in a process of its own."""
-    done = subprocess.run(command(*arguments), capture_output=True, text=True, timeout=300, **options)
+    done = subprocess.run(command(*arguments), capture_output=True, text=True, timeout=timeout, **options)
     assert not check or done.returncode == 0, done.stderr
     return done

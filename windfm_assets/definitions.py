@@ -14,7 +14,7 @@ from windfm_lib.clock import ONE_DAY
 from windfm_lib.errors import SettingsError, WindfmError
 from windfm_lib.settings import Farm, load_farm
 from windfm_lib.steps import Pipeline
-from windfm_lib.steps.planning import is_dormant, last_bid_day
+from windfm_lib.steps.planning import is_dormant
 
 
 def farm_definitions(
@@ -56,7 +56,7 @@ def _partitions(pipeline: Pipeline, last_day: date | None) -> dg.DailyPartitions
     """The farm's local days, from its first reading to tomorrow, or to the end of a closed study."""
     farm, timeline, now = pipeline.farm, pipeline.intake.timeline, datetime.now(UTC)
     if is_dormant(farm, timeline, now):
-        last_day = max(last_day or date.min, last_bid_day(pipeline, now), timeline.last_day + ONE_DAY)
+        last_day = max(last_day or date.min, timeline.last_day + ONE_DAY)
     else:
         last_day = None
     return dg.DailyPartitionsDefinition(

@@ -1,14 +1,18 @@
 """The Dagster instance that keeps a farm's runs, and the closing of runs whose process was killed."""
 
 import os
+import re
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
+from dagster._core.instance import InstanceRef
 from filelock import FileLock, Timeout
 
+from windfm_assets.event_log import OpenEventLog
 from windfm_lib.settings import Farm
 from windfm_lib.warehouse.artifacts import replacing
 
@@ -28,9 +32,19 @@ def open_instance(farm: Farm) -> dg.DagsterInstance:
     home = dagster_home(farm)
     # Two first runs at once would race to create the instance's tables.
     with FileLock(home / "setup.lock"):
-        instance = dg.DagsterInstance.from_config(str(home))
+        instance = dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=_overrides(home)))
         close_dead_runs(instance)
     return instance
+
+
+def _overrides(home: Path) -> dict[str, Any]:
+    """Speed the default event log up. A storage that the user chose, such as PostgreSQL, is left alone."""
+    if re.search(r"^(event_log_)?storage\s*:", (home / "dagster.yaml").read_text("utf-8"), re.MULTILINE):
+        return {}
+    config = {"base_dir": str(home / "history" / "runs")}
+    return {
+        "event_log_storage": {"module": OpenEventLog.__module__, "class": "OpenEventLog", "config": config}
+    }
 
 
 @contextmanager

@@ -40,7 +40,7 @@ def trail_text(trail: dict[str, Any], max_files: int | None = None) -> str:
             f"efficiency {battery['efficiency']:.3g}, {origin}"
         ],
         "Limits": [", ".join(limits) or "none"],
-        "Prices": [", ".join(f"{name} {price:g}" for name, price in trail["prices"].items())],
+        "Prices": [", ".join(f"{name} {price}" for name, price in trail["prices"].items())],
         "Settings": [f"{trail['settings_sha256']}  (in full with --json)"],
         "Code version": [f"windfm {trail['code_version']}"],
         "Assumptions": trail["assumptions"],

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from functools import cached_property
 from itertools import islice
@@ -116,7 +116,7 @@ class Intake:
         continued = stored if stored and stored["settings_hash"] == settings_hash else None
         if source.table is SCADA_READINGS:
             earlier = TIMELINE.validate_python(continued["timeline"]) if continued else None
-            memo["timeline"] = plain(vars(_timeline(farm, reads[0], earlier)))
+            memo["timeline"] = plain(asdict(_timeline(farm, reads[0], earlier)))
         return Scan(memo, reads, continues_stored=continued is not None)
 
     def _file_hashes(self, source: Source) -> list[str]:
@@ -177,7 +177,7 @@ def _timeline(farm: Farm, read: ingest.Ingested, earlier: Timeline | None) -> Ti
                 f"{earlier.step_minutes}. Set scada.step_minutes to the step that you want."
             )
         # Days that have left the files are still stored, and still count.
-        usable |= {day for day in earlier.usable_days() if not first_day < day < max(counts.index)}
+        usable |= {day for day in earlier.usable_days if not first_day < day < max(counts.index)}
         first_day = min(first_day, earlier.first_day)
         last_reading_end = max(last_reading_end, earlier.last_reading_end)
     last_day = clock.day_of(last_reading_end - clock.step)

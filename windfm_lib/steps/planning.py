@@ -41,14 +41,12 @@ def is_dormant(farm: Farm, timeline: Timeline, now: datetime) -> bool:
 
 
 def last_bid_day(pipeline: Pipeline, now: datetime) -> date:
-    """Tomorrow for a live farm. For past data, the last day that its weather or readings speak for."""
+    """Tomorrow for a live farm. For past data, the day after the readings, unless the weather ends too."""
     latest, last_day = tomorrow(pipeline.farm, now), pipeline.intake.timeline.last_day
     if latest - last_day <= 2 * ONE_DAY:
         return latest
-    last_weather_day = pipeline.intake.last_day(inputs.WEATHER_FORECASTS.name)
-    if last_weather_day is None:
-        return last_day + ONE_DAY
-    return min(latest, max(last_day, min(last_weather_day, last_day + DORMANT_AFTER)))
+    last_weather_day = pipeline.intake.last_day(inputs.WEATHER_FORECASTS.name) or date.max
+    return last_day + ONE_DAY if last_weather_day > last_day else last_day
 
 
 def plan_days(

@@ -2,6 +2,8 @@
 
 import hashlib
 import platform
+from dataclasses import asdict
+from datetime import date
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -45,13 +47,13 @@ def environment() -> dict[str, str]:
 def make_context(farm: Farm, timeline: Timeline) -> dict[str, Any]:
     return {
         "settings": plain(farm),
-        "timeline": plain(vars(timeline)),
+        "timeline": plain(asdict(timeline)),
         "code_version": code_version(),
         "environment": environment(),
     }
 
 
-def restore_day(context: dict[str, Any], day: Any) -> FarmDay:
+def restore_day(context: dict[str, Any], day: date) -> FarmDay:
     return FarmDay(
         Farm.model_validate(context["settings"]), TIMELINE.validate_python(context["timeline"]), day
     )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import cached_property
 
 from windfm_lib.clock import ONE_DAY, days_between
 from windfm_lib.errors import TooLittleHistoryError
@@ -20,12 +21,13 @@ class Timeline:
     # Days in the span with power in fewer than half of their intervals.
     sparse_days: tuple[date, ...] = ()
 
+    @cached_property
     def usable_days(self) -> list[date]:
         sparse = set(self.sparse_days)
         return [day for day in days_between(self.first_day, self.last_day) if day not in sparse]
 
     def first_fit_day(self, min_days: int, lag: timedelta = FIT_LAG) -> date | None:
-        usable = self.usable_days()
+        usable = self.usable_days
         return usable[min_days - 1] + lag if len(usable) >= min_days else None
 
     def fit_day(self, day: date, months: int, min_days: int, lag: timedelta = FIT_LAG) -> date:
@@ -47,6 +49,6 @@ class Timeline:
         remedy = f"Start on {first} or later, or add" if first else "Add"
         return (
             f"Too little history for {day}: the first fit needs {min_days} earlier days of readings, and the "
-            f"SCADA files have {len(self.usable_days())} usable days from {self.first_day} to "
+            f"SCADA files have {len(self.usable_days)} usable days from {self.first_day} to "
             f"{self.last_day}. {remedy} older SCADA files."
         )

@@ -12,23 +12,21 @@ from windfm_lib.errors import WarehouseError
 
 Connection = duckdb.DuckDBPyConnection
 
+# The oldest DuckDB that analysts' tools may use.
+STORAGE_VERSION = "v1.4.0"
 LOCK_WAIT_SECONDS = 600
 FOREIGN_HOLDER_WAIT_SECONDS = 20
 
 
-def open_file(path: Path, *, read_only: bool = False) -> Connection:
-    """Open a DuckDB file that older analysts' tools can read too, and that downloads no extension."""
-    connection = duckdb.connect(
-        path,
-        read_only=read_only,
-        config={
-            "storage_compatibility_version": "v1.4.0",
-            "autoinstall_known_extensions": False,
-            "autoload_known_extensions": False,
-        },
+def open_engine(path: Path | None = None) -> Connection:
+    """DuckDB in memory, or read-only on `path`. It downloads no extension, and works in UTC."""
+    engine = duckdb.connect(
+        path or ":memory:",
+        read_only=path is not None,
+        config={"autoinstall_known_extensions": False, "autoload_known_extensions": False},
     )
-    connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-    return connection
+    engine.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    return engine
 
 
 def quoted(text: object) -> str:
@@ -49,11 +47,15 @@ def locked(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def connected(path: Path) -> Iterator[Connection]:
-    """A connection for a caller that holds the lock."""
+def attached(engine: Connection, path: Path) -> Iterator[Connection]:
+    """Work on `path`, for a caller that holds its lock. Attaching is five times quicker than a new engine."""
     try:
-        with _open_patiently(path) as connection:
-            yield connection
+        _attach_patiently(engine, path)
+        try:
+            engine.execute("USE warehouse")
+            yield engine
+        finally:
+            engine.execute("USE memory; DETACH warehouse")
     except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         raise WarehouseError(
             f"{path}: {error}\nEarlier revisions are unchanged. Check the disk's free space and "
@@ -72,13 +74,16 @@ def transaction(connection: Connection) -> Iterator[None]:
     connection.commit()
 
 
-def _open_patiently(path: Path) -> Connection:
+def _attach_patiently(engine: Connection, path: Path) -> None:
     deadline = time.monotonic() + FOREIGN_HOLDER_WAIT_SECONDS
     while True:
         try:
-            return open_file(path)
+            engine.execute(
+                f"ATTACH {quoted(path)} AS warehouse (TYPE duckdb, STORAGE_VERSION '{STORAGE_VERSION}')"
+            )
+            return
         except duckdb.IOException as error:
-            if "lock" not in str(error).lower().replace("block", ""):
+            if "set lock" not in str(error):
                 raise
             if time.monotonic() > deadline:
                 raise WarehouseError(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from windfm_lib.errors import WarehouseError
 from windfm_lib.warehouse.artifacts import replacing
-from windfm_lib.warehouse.database import Connection, open_file
+from windfm_lib.warehouse.database import Connection, open_engine
 from windfm_lib.warehouse.store import Warehouse
 
 _READING_STATEMENTS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
@@ -44,7 +44,7 @@ def copy_file(warehouse: Warehouse, connection: Connection, target: Path) -> Non
 def query(warehouse: Warehouse, sql: str, *parameters: Any, timezone: str = "UTC") -> pd.DataFrame:
     """Run one SELECT on the published copy. It can write nothing, and read no other file."""
     try:
-        with open_file(publish(warehouse), read_only=True) as connection:
+        with open_engine(publish(warehouse)) as connection:
             statements = connection.extract_statements(sql)
             if len(statements) != 1 or statements[0].type not in _READING_STATEMENTS:
                 raise WarehouseError("Queries are read-only: give exactly one SELECT statement.")

@@ -7,7 +7,7 @@ from pathlib import Path
 from windfm_lib.errors import WarehouseError
 from windfm_lib.warehouse.artifacts import replacing
 from windfm_lib.warehouse.catalog import TABLES
-from windfm_lib.warehouse.database import Connection, connected, transaction
+from windfm_lib.warehouse.database import Connection, attached, open_engine, transaction
 from windfm_lib.warehouse.views import create_views
 
 FORMAT_VERSION = 1
@@ -39,7 +39,12 @@ CREATE TABLE store.memos (key VARCHAR NOT NULL, value VARCHAR NOT NULL);
 
 def create(path: Path) -> None:
     """Write an empty warehouse. A kill leaves no half-made file behind."""
-    with replacing(path) as scratch, connected(scratch) as connection, transaction(connection):
+    with (
+        replacing(path) as scratch,
+        open_engine() as engine,
+        attached(engine, scratch) as connection,
+        transaction(connection),
+    ):
         connection.execute(_BOOKKEEPING)
         connection.execute(f"INSERT INTO store.format VALUES ({FORMAT_VERSION})")
         for table in TABLES.values():
@@ -51,9 +56,9 @@ def create(path: Path) -> None:
         create_views(connection)
 
 
-def upgrade(path: Path) -> None:
+def upgrade(engine: Connection, path: Path) -> None:
     """Bring an older format up to date in one transaction, after copying the file. Refuse a newer one."""
-    with connected(path) as connection:
+    with attached(engine, path) as connection:
         version = _stored_version(connection, path)
         if version == FORMAT_VERSION:
             return
@@ -65,7 +70,7 @@ def upgrade(path: Path) -> None:
         connection.execute("CHECKPOINT")
     with replacing(path.with_suffix(f".format-{version}.backup")) as scratch:
         shutil.copyfile(path, scratch)
-    with connected(path) as connection, transaction(connection):
+    with attached(engine, path) as connection, transaction(connection):
         for source_version in range(version, FORMAT_VERSION):
             MIGRATIONS[source_version](connection)
         connection.execute(f"UPDATE store.format SET version = {FORMAT_VERSION}")

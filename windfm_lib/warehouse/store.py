@@ -16,7 +16,7 @@ from windfm_lib.errors import IntegrityError, NotStoredError, WarehouseError
 from windfm_lib.warehouse import records, schema
 from windfm_lib.warehouse.artifacts import ArtifactStore
 from windfm_lib.warehouse.catalog import TABLES
-from windfm_lib.warehouse.database import Connection, connected, locked, transaction
+from windfm_lib.warehouse.database import Connection, attached, locked, open_engine, transaction
 from windfm_lib.warehouse.hashing import hash_bytes, to_json
 from windfm_lib.warehouse.revision import Draft, Revision
 from windfm_lib.warehouse.table import Table
@@ -39,7 +39,7 @@ class Warehouse:
         self.folder = folder
         self.path = folder / "warehouse.duckdb"
         self.artifacts = ArtifactStore(folder / "weights")
-        self._is_checked = False
+        self._engine: Connection | None = None
         self._held: Connection | None = None
         # Neighbouring bids share most of their lineage, and a revision never changes.
         self._traced: dict[int, Revision] = {}
@@ -63,10 +63,11 @@ class Warehouse:
         if not self.exists:
             raise NotStoredError(f"Nothing is stored yet in {self.folder}. Use `windfm run` first.")
         with locked(self.path):
-            if not self._is_checked:
-                schema.upgrade(self.path)
-                self._is_checked = True
-            with connected(self.path) as self._held:
+            if self._engine is None:
+                engine = open_engine()
+                schema.upgrade(engine, self.path)
+                self._engine = engine
+            with attached(self._engine, self.path) as self._held:
                 try:
                     yield self._held
                 finally:

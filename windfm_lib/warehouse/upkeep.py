@@ -52,7 +52,6 @@ def prune(warehouse: Warehouse, before: date) -> int:
         connection.execute("CHECKPOINT")
         with replacing(warehouse.path) as scratch:
             _copy_revisions(connection, kept, scratch, whole_tables=("attempts", "memos"))
-            connection.close()
         weights = {sha256 for revision in kept for sha256 in revision.content.artifacts.values()}
         for path in warehouse.artifacts.folder.glob("[0-9a-f]*"):
             if path.name not in weights:

@@ -1,0 +1,47 @@
+"""Dagster's SQLite event log with its connections kept open, for the life of one command-line run.
+
+A backfill logs an event per asset and day. The stock class opens, syncs and closes a file twice for each,
+which takes longer than most days take to compute. The files and their format are the same.
+"""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+from dagster._core.storage.event_log import SqliteEventLogStorage
+from sqlalchemy import Connection, Engine, create_engine
+
+BUSY_WAIT_SECONDS = 60
+
+
+class OpenEventLog(SqliteEventLogStorage):
+    def __init__(self, base_dir: str, inst_data: Any = None) -> None:
+        self._engines: dict[str, Engine] = {}
+        super().__init__(base_dir, inst_data)
+
+    @classmethod
+    def from_config_value(cls, inst_data: Any, config_value: Any) -> "OpenEventLog":
+        return cls(inst_data=inst_data, **config_value)
+
+    def run_connection(self, run_id: str | None = None) -> AbstractContextManager[Connection]:
+        return self._transaction(str(run_id))
+
+    def index_connection(self) -> AbstractContextManager[Connection]:
+        return self._transaction("index")
+
+    def dispose(self) -> None:
+        for engine in self._engines.values():
+            engine.dispose()
+        super().dispose()
+
+    @contextmanager
+    def _transaction(self, shard: str) -> Iterator[Connection]:
+        if shard not in self._engines:
+            # The stock connection creates the shard's tables.
+            with super().run_connection(shard):
+                url = self.conn_string_for_shard(shard)
+                self._engines[shard] = create_engine(url, connect_args={"timeout": BUSY_WAIT_SECONDS})
+        with self._engines[shard].begin() as connection:
+            # A power cut may then lose the last events, but corrupts nothing. The warehouse is the record.
+            connection.exec_driver_sql("PRAGMA synchronous = NORMAL")
+            yield connection
