@@ -27,7 +27,14 @@ class Archive:
 
     def between(self, table: Table, first: date, last: date) -> pd.DataFrame:
         """The current rows of these days, each with its `day`."""
-        return self.warehouse.frame(table, self.revisions(table, first, last))
+        with self.warehouse.connection():
+            return self.warehouse.frame(table, self.revisions(table, first, last))
+
+    def inputs_of(self, revision: Revision, table: Table) -> pd.DataFrame:
+        """The rows of `table` that this revision was made from, even if they have been revised since."""
+        lineage = self.warehouse.lineage([revision])
+        used = [lineage[id_] for id_ in revision.input_ids if lineage[id_].asset == table.name]
+        return self.warehouse.frame(table, sorted(used, key=lambda one: one.day))
 
     def latest(self, table: Table, last: date, first: date = date.min) -> Revision | None:
         """The last of these days that has rows. For a fit, that is the one in force on `last`."""

@@ -18,7 +18,7 @@ from windfm_lib.warehouse.catalog.bids import FM_CAPACITY
 
 
 def write_report(warehouse: Warehouse, farm: Farm, path: Path, day: date | None = None) -> None:
-    """Write the report on the bid of `day`, by default the latest. An earlier file is replaced in one step."""
+    """Write the report on the bid of `day`, by default the latest. An old file is replaced in one step."""
     day = day or max(warehouse.current(FM_CAPACITY.name), default=None)
     if day is None:
         raise NotStoredError(f"No bid is stored in {warehouse.folder}. Make one with `windfm run FARM`.")

@@ -8,9 +8,10 @@ import pandas as pd
 
 from windfm_lib.bidding import limit_profile
 from windfm_lib.report.archive import Archive
-from windfm_lib.report.canvas import Chart, to_png
+from windfm_lib.report.canvas import to_png
 from windfm_lib.report.charts import bids, forecasts, inputs, storage, uncertainty
-from windfm_lib.report.scores.forecasts import PERSISTENCE, leaned_on
+from windfm_lib.report.panel import Chart
+from windfm_lib.report.scores.forecasts import leaned_on
 from windfm_lib.settings import Farm
 from windfm_lib.sizing.synthetic import year_grid
 from windfm_lib.warehouse import Warehouse
@@ -34,7 +35,9 @@ def asset_picture(warehouse: Warehouse, farm: Farm, revision: Revision) -> bytes
 
 
 def charts_of(archive: Archive, revision: Revision) -> list[Chart]:
-    return _COMPOSERS[revision.asset](archive, revision, archive.rows(revision))
+    """The rows are read now, and drawn later, when the warehouse is free again."""
+    with archive.warehouse.connection():
+        return _COMPOSERS[revision.asset](archive, revision, archive.rows(revision))
 
 
 def _of_rows(draw: Callable[..., None]) -> Composer:
@@ -75,13 +78,6 @@ def _fan(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart
     return [partial(forecasts.forecast_fan, forecast=rows, limit_mw=limit_mw, clean=clean)]
 
 
-def _intraday_fit(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
-    errors_mw = rows.set_index("horizon_minutes")["mae_pu"] * archive.farm.capacity_mw
-    chosen = {"Primary, in validation": rows["is_primary"], "Persistence": rows["model"] == PERSISTENCE}
-    lines = {name: errors_mw[is_chosen.to_numpy()].sort_index() for name, is_chosen in chosen.items()}
-    return [partial(forecasts.errors_by_horizon, errors_mw=lines)]
-
-
 def _synthetic_year(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
     return [partial(storage.curtailment_map, days_mw=year_grid(rows), days_label="Synthetic year")]
 
@@ -104,9 +100,7 @@ _COMPOSERS: dict[str, Composer] = {
     "storage_config": _surface,
     "fm_capacity": _of_rows(bids.bid_methods),
     "reserve_offers": _of_rows(bids.block_offers),
-    "intraday_forecaster": _intraday_fit,
     "intraday_forecast": _beside_outcome(forecasts.intraday_day),
     "intraday_capacity": _of_rows(bids.capacity_outlook),
     "fm_settlement": _of_rows(bids.settled_day),
-    "reserve_settlement": _of_rows(bids.block_offers),
 }

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from windfm_lib.report.canvas import BLUE, GREEN, GREY, INK, PALE, SKY, VERMILION, Panel
+from windfm_lib.report.palette import BLUE, GREEN, GREY, PALE, SKY, VERMILION
+from windfm_lib.report.panel import Panel
 
 
 def bid_methods(panel: Panel, methods: pd.DataFrame) -> None:
@@ -18,17 +19,12 @@ def bid_methods(panel: Panel, methods: pd.DataFrame) -> None:
 
 
 def block_offers(panel: Panel, offers: pd.DataFrame) -> None:
-    """The offer in each block and, for settled rows, what was held."""
     axes, day = panel.axes, offers["day"].iloc[0]
     starts, ends = (panel.hours(day, offers[name]) for name in ("block_start", "block_end"))
     made = offers["offer_mw"].to_numpy() > 0
     offers, middles, widths = offers[made], (starts + ends)[made] / 2, (ends - starts)[made]
     if not made.any():
         panel.say("No block is offered")
-    elif "held_mw" in offers:
-        axes.bar(middles, offers["offer_mw"], 0.9 * widths, fill=False, edgecolor=INK, label="Offered")
-        axes.bar(middles, offers["held_mw"].fillna(0), 0.9 * widths, color=SKY, zorder=0.9, label="Held")
-        panel.legend()
     else:
         bars = axes.bar(middles, offers["offer_mw"], 0.9 * widths, color=BLUE)
         if widths.min() * panel.width_inches >= 5:

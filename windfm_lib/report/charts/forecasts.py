@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from windfm_lib.forecasting.scores import CONFIDENCES_PCT, central_interval, quantile_at
 from windfm_lib.report.archive import available_at
-from windfm_lib.report.canvas import BLUE, GREY, SERIES, SKY, VERMILION, Panel
+from windfm_lib.report.palette import BLUE, GREY, ORANGE, SERIES, SKY, VERMILION, shades
+from windfm_lib.report.panel import Panel
 
 Records = Sequence[Mapping[str, Any]]
 
@@ -28,9 +29,11 @@ def forecast_fan(
     edges = np.append(starts, axes.get_xlim()[1])
     # A value is its interval's mean, so it is drawn at the middle.
     hours = (edges[:-1] + edges[1:]) / 2
-    for confidence, alpha in ((0.9, 0.25), (0.7, 0.4), (0.5, 0.65)):
+    for confidence, tint in ((0.9, 0.22), (0.7, 0.45), (0.5, 0.75)):
         bounds_mw = central_interval(quantiles_mw, confidence)
-        axes.fill_between(hours, *bounds_mw, color=SKY, alpha=alpha, lw=0, label=f"{confidence:.0%} interval")
+        axes.fill_between(
+            hours, *bounds_mw, color=shades("white", SKY)(tint), lw=0, label=f"{confidence:.0%} interval"
+        )
     axes.plot(hours, quantile_at(quantiles_mw, 0.5), color=BLUE, lw=2, label="Median")
     panel.outcome(hours, available_at(clean, rows["time"]))
     if (is_limited := limit_mw < panel.farm.capacity_mw).any():
@@ -45,14 +48,14 @@ def model_losses(panel: Panel, models: pd.DataFrame) -> None:
     rows = models.sort_values("pinball_pu", kind="stable")
     texts = ["not scored" if np.isnan(loss) else f"{loss:.4f}" for loss in rows["pinball_pu"]]
     panel.bars(list(rows["model"]), rows["pinball_pu"], rows["is_primary"], texts)
-    panel.axes.set_xlabel("Out-of-sample pinball loss (per unit)")
+    panel.axes.set_xlabel("Held-out pinball loss (per unit)")
 
 
 def input_shares(panel: Panel, inputs: Records) -> None:
     shown = inputs[:_MOST_INPUTS]
     names = [panel.name(one["input"], f"input {index + 1}") for index, one in enumerate(shown)]
     panel.bars(names, [100 * one["share"] for one in shown], True, [f"{one['share']:.0%}" for one in shown])
-    panel.axes.set_xlabel("Share of the forecast's movement (%)")
+    panel.axes.set_xlabel("Importance (%)")
 
 
 def reliability(panel: Panel, levels: Records) -> None:
@@ -94,11 +97,11 @@ def intraday_day(panel: Panel, forecast: pd.DataFrame, clean: pd.DataFrame) -> N
     panel.legend()
 
 
-def errors_by_horizon(panel: Panel, errors_mw: Mapping[str, pd.Series]) -> None:
-    """A line for each name, from its mean absolute error by horizon in minutes."""
-    for (name, by_horizon), colour, marker in zip(errors_mw.items(), SERIES, _MARKERS, strict=False):
-        panel.axes.plot(by_horizon.astype(float), color=colour, marker=marker, ms=4, label=name)
+def errors_by_horizon(panel: Panel, horizons: Records) -> None:
+    errors = pd.DataFrame(horizons).set_index("horizon_minutes")
+    panel.axes.plot(errors["persistence_mae_mw"], "s--", color=ORANGE, ms=5, label="Persistence")
+    panel.axes.plot(errors["mae_mw"], "o-", color=BLUE, ms=4, label="Primary")
     panel.axes.set(xlabel="Horizon (minutes)", ylabel="Mean absolute error (MW)")
     panel.axes.set_xlim(left=0)
-    panel.axes.set_ylim(bottom=0)
+    panel.axes.set_ylim(0, 1.08 * panel.axes.get_ylim()[1])
     panel.legend()

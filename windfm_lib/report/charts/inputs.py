@@ -1,12 +1,14 @@
 """Charts of the farm's readings: one cleaned day, power curves, flagged points and VMD modes."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from windfm_lib.flags import Flag
-from windfm_lib.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, SKY, VERMILION, Panel
+from windfm_lib.report.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
+from windfm_lib.report.panel import Panel
 
 # A point with several flags is drawn as the first kind that it matches.
 _KINDS = {
@@ -15,7 +17,7 @@ _KINDS = {
     "Off the curve": (Flag.OFF_CURVE, VERMILION, "^"),
     "Other flags": (~Flag(0), GREEN, "D"),
 }
-_MOST_RIDGES = 20
+_MOST_MODES = 20
 
 
 def cleaned_day(panel: Panel, clean: pd.DataFrame) -> None:
@@ -53,7 +55,7 @@ def turbine_curves(panel: Panel, curves: pd.DataFrame) -> None:
 def flagged_points(panel: Panel, clean: pd.DataFrame, curves: pd.DataFrame) -> None:
     """The farm's readings against its mean wind, by flag, under the sum of its turbines' curves."""
     axes, left = panel.axes, clean.dropna(subset=["wind_speed_ms", "reading_mw"])
-    style = {"ls": "", "ms": 2.2, "mew": 0, "alpha": 0.55, "rasterized": True}
+    style: dict[str, Any] = {"ls": "", "ms": 2.2, "mew": 0, "alpha": 0.55, "rasterized": True}
     windiest_ms = left["wind_speed_ms"].max()
     for name, (flags, colour, marker) in {**_KINDS, "Valid": (Flag(0), BLUE, "o")}.items():
         is_of_kind = (left["flags"] & int(flags) > 0) | (not flags)
@@ -79,32 +81,28 @@ def flagged_points(panel: Panel, clean: pd.DataFrame, curves: pd.DataFrame) -> N
 
 
 def vmd_modes(panel: Panel, components: pd.DataFrame, cycles_per_day: Sequence[float]) -> None:
-    """The slowest mode under the signal that all components add up to, and the others above, on one scale."""
+    """The signal, its modes from the slowest down, and the rest. Each is stretched to fill its row."""
     axes, day = panel.axes, components["day"].iloc[0]
     hours, modes_mw = panel.hours(day, components["time"]), np.stack(list(components["modes_mw"]))
     signal_mw = modes_mw.sum(axis=1) + components["remainder_mw"].to_numpy()
     panel.day_axis(day)
+    axes.set(ylabel="Centre frequency (cycles per day)", yticks=[])
     if np.isnan(signal_mw).all():
         panel.say("No reading to decompose")
-        panel.power_axis("Power")
         return
-    capacity_mw, faster_mw = panel.farm.capacity_mw, modes_mw[:, 1:_MOST_RIDGES]
-    axes.plot(hours, signal_mw, color=INK, lw=1, label="Available power")
-    axes.plot(hours, modes_mw[:, 0], color=ORANGE, label="Mode 1")
-    count = faster_mw.shape[1]
-    zeros_mw = capacity_mw * (1.1 + 2 * (np.arange(count) + 0.5) / max(count, 1))
-    if count:
-        ridges_mw = np.vstack([faster_mw + zeros_mw, np.full(count, np.nan)]).T.ravel()
-        label = f"Modes 2 to {count + 1}, each about its own zero"
-        axes.plot(np.tile([*hours, np.nan], count), ridges_mw, color=BLUE, lw=0.8, label=label)
-        marks = slice(0, count, -(-count // 7))
-        right = axes.secondary_yaxis("right")
-        right.set_yticks(zeros_mw[marks], [f"{cycles:.3g}" for cycles in cycles_per_day[1:][marks]])
-        right.set_ylabel("Centre frequency (cycles per day)", loc="top")
-        right.spines[:].set_color(PALE)
-    axes.set_yticks(np.linspace(0, capacity_mw, 3))
-    axes.set_ylabel("Power (MW)", loc="bottom", color=GREY)
-    panel.legend()
+    shown_mw = modes_mw[:, :_MOST_MODES]
+    parts_mw = np.column_stack([signal_mw, shown_mw, signal_mw - shown_mw.sum(axis=1)])
+    lowest_mw, highest_mw = np.nanmin(parts_mw, axis=0), np.nanmax(parts_mw, axis=0)
+    swings_mw, rows = highest_mw - lowest_mw, np.arange(parts_mw.shape[1])
+    # Without a floor, a flat day's rounding errors would be stretched into waves.
+    heights = rows - 0.9 * (parts_mw - lowest_mw - swings_mw / 2) / np.maximum(swings_mw, 0.005)
+    axes.set_prop_cycle(color=[INK, *[BLUE] * shown_mw.shape[1], GREY])
+    axes.plot(hours, heights, lw=1)
+    frequencies = [f"{cycles:.3g}" for cycles in cycles_per_day[:_MOST_MODES]]
+    axes.set_yticks(rows, ["signal", *frequencies, "rest"], fontsize=7.5)
+    axes.set_ylim(len(rows) - 0.4, -0.6)
+    axes.grid(visible=False, axis="y")
+    panel.row_notes([f"{swing:.2f}" for swing in swings_mw], "Swing, peak to peak (MW)")
 
 
 def _curve_table(curves: pd.DataFrame) -> pd.DataFrame:

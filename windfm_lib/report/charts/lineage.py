@@ -5,7 +5,10 @@ from graphlib import TopologicalSorter
 from itertools import count
 from typing import Any
 
-from windfm_lib.report.canvas import BLUE, GREEN, GREY, INK, Panel
+from windfm_lib.report.palette import BLUE, GREEN, GREY, INK
+from windfm_lib.report.panel import Panel
+from windfm_lib.warehouse.catalog import TABLES
+from windfm_lib.warehouse.views import LATEST_FIT_ONLY
 
 Graph = Mapping[str, set[str]]
 
@@ -26,8 +29,9 @@ def lineage_graph(panel: Panel, lineage: Sequence[Mapping[str, Any]]) -> None:
         is_bid, edge = x == last_column, BLUE if parents[asset] else GREEN
         corner, size = (x - _HALF_WIDTH, y - _HALF_HEIGHT), (2 * _HALF_WIDTH, 2 * _HALF_HEIGHT)
         axes.add_patch(Rectangle(corner, *size, fc=(edge, 1 if is_bid else 0.09), ec=edge))
-        span = entry["last_day"] if entry["days"] == 1 else f"{entry['days']} days"
-        centred = {"ha": "center", "va": "center", "color": "white" if is_bid else INK}
+        unit = "fits" if TABLES[asset] in LATEST_FIT_ONLY else "days"
+        span = entry["last_day"] if entry["days"] == 1 else f"{entry['days']} {unit}"
+        centred: dict[str, Any] = {"ha": "center", "va": "center", "color": "white" if is_bid else INK}
         axes.text(x, y - 0.1, "_\n".join(asset.rsplit("_", 1)), fontweight="bold", **centred)
         axes.text(x, y + 0.21, span, fontsize=8, **centred)
         for parent in sorted(parents[asset]):
@@ -71,9 +75,10 @@ def arrange(parents: Graph) -> dict[str, tuple[int, int]]:
         chain = [asset]
         while free := sorted(parents[chain[-1]] - places.keys()):
             chain.append(max(free, key=lambda name: depths[name]))
-        # Arrows run along the chain's lane to its farthest reader, so that stretch stays clear too.
+        # Arrows run along the chain's lane from its inputs and to its readers, so that stays clear too.
         ends = [columns[child] - 1 for child in parents if parents[child].intersection(chain)]
-        span = range(columns[chain[-1]], max([columns[asset], *ends]) + 1)
+        starts = [columns[name] for name in (chain[-1], *parents[chain[-1]])]
+        span = range(min(starts), max([columns[asset], *ends]) + 1)
         lanes = (sign * distance for distance in count() for sign in (1, -1))
         lane = next(lane for lane in lanes if taken.isdisjoint((column, lane) for column in span))
         taken |= {(column, lane) for column in span}

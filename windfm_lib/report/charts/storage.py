@@ -7,16 +7,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from windfm_lib.report.canvas import BLUE, GREY, INK, ORANGE, SERIES, SKY, VERMILION, Panel, shades
+from windfm_lib.report.palette import AMOUNTS, BLUE, GREY, INK, ORANGE, SERIES, VERMILION, shades
+from windfm_lib.report.panel import Panel
 
 # Curtailed MW, with a row for each day and a column for each step from midnight.
 DayGrid = NDArray[np.float64]
+
+_ORIGINS: tuple[dict[str, Any], ...] = (
+    {"label": "History", "color": INK, "lw": 1.5, "baseline": None},
+    {"label": "Synthetic year", "color": ORANGE, "lw": 1.5, "baseline": None},
+)
 
 
 def curtailment_map(panel: Panel, days_mw: DayGrid, days_label: str, top_mw: float | None = None) -> None:
     image = panel.axes.imshow(
         days_mw,
-        shades("#F6F8FA", SKY, BLUE, INK),
+        shades(*AMOUNTS),
         aspect="auto",
         interpolation="nearest",
         extent=(0, 24, len(days_mw) + 0.5, 0.5),
@@ -33,13 +39,21 @@ def curtailment_map(panel: Panel, days_mw: DayGrid, days_label: str, top_mw: flo
 
 def daily_curtailment(panel: Panel, real_mw: DayGrid, synthetic_mw: DayGrid) -> None:
     """The duration curves of daily curtailed energy."""
-    for days_mw, colour, label in ((real_mw, INK, "History"), (synthetic_mw, ORANGE, "Synthetic year")):
+    for days_mw, style in zip((real_mw, synthetic_mw), _ORIGINS, strict=True):
         energies_mwh = np.sort(24 * days_mw.mean(axis=1))[::-1]
         edges = np.linspace(0, 100, len(days_mw) + 1)
-        panel.axes.stairs(energies_mwh, edges, baseline=None, color=colour, lw=1.6, label=label)
+        panel.axes.stairs(energies_mwh, edges, **style)
     panel.axes.set(
         xlabel="Days with at least that much (%)", ylabel="Curtailed in a day (MWh)", xlim=(0, 100)
     )
+    panel.legend()
+
+
+def curtailment_profile(panel: Panel, real_mw: DayGrid, synthetic_mw: DayGrid) -> None:
+    for days_mw, style in zip((real_mw, synthetic_mw), _ORIGINS, strict=True):
+        panel.axes.stairs(days_mw.mean(axis=0), np.linspace(0, 24, days_mw.shape[1] + 1), **style)
+    panel.time_of_day_axis()
+    panel.axes.set_ylabel("Mean curtailed power (MW)")
     panel.legend()
 
 
@@ -56,7 +70,7 @@ def revenue_surface(panel: Panel, surface: Mapping[str, Any], best: pd.Series) -
     filled = axes.contourf(*grid, thousands, levels, cmap=shades(ORANGE, "white", BLUE), norm=norm)
     if thousands.min() < 0 < thousands.max():
         axes.contour(*grid, thousands, [0], colors=GREY, linewidths=0.8)
-    marks = {"ls": "", "clip_on": False, "zorder": 3}
+    marks: dict[str, Any] = {"ls": "", "clip_on": False, "zorder": 3}
     found = (
         f"{best['power_mw']:.3g} MW, {best['energy_mwh']:.3g} MWh" if best["energy_mwh"] else "build nothing"
     )

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from windfm_lib.report.archive import available_at
-from windfm_lib.report.canvas import BLUE, INK, SERIES, SKY, VERMILION, Panel, shades
+from windfm_lib.report.palette import AMOUNTS, BLUE, SERIES, SKY, VERMILION, shades
+from windfm_lib.report.panel import Panel
 from windfm_lib.settings.intervals import IntervalMethod
 
 # Each method looks the same in every chart, and differs by more than its colour.
@@ -56,7 +57,7 @@ def time_of_day_map(panel: Panel, distribution: pd.DataFrame) -> None:
     bin_mw = capacity_mw / (len(percent) - 1)
     image = axes.imshow(
         percent,
-        shades("#F6F8FA", SKY, BLUE, INK),
+        shades(*AMOUNTS),
         aspect="auto",
         interpolation="nearest",
         origin="lower",

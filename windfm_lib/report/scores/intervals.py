@@ -40,7 +40,7 @@ def score_error_intervals(
 def score_screening(
     archive: Archive, clean: pd.DataFrame, medians_mw: pd.DataFrame, first: date, last: date
 ) -> list[dict[str, Any]]:
-    """Errors inside and outside the usual range: of the primary forecast, and of ARMA, which the paper screens."""
+    """Errors inside and outside the usual range, of the primary forecast and of the paper's ARMA."""
     rows = archive.between(FORECAST_SCREENING, first, last)
     screened = {PRIMARY: rows}
     if "arma" in medians_mw:

@@ -53,7 +53,8 @@ def headlines(figures: Record) -> dict[str, str]:
         )
     if offers:
         lines["Offers"] = fill(
-            "{delivered} Required: {required_reliability:.0%}. Revenue {revenue_per_day:,.1f} {currency} a day.",
+            "{delivered} Required: {required_reliability:.0%}. "
+            "Revenue {revenue_per_day:,.1f} {currency} a day.",
             {**offers, **money, "delivered": _delivered(offers, "blocks_offered", "offers")},
         )
     if intraday:
@@ -107,7 +108,7 @@ def score_listings(figures: Record) -> dict[str, Listing]:
                 "Intervals": "{intervals:,d}",
                 "MAE MW": "{mae_mw:.3f}",
                 "Persistence MAE MW": "{persistence_mae_mw:.3f}",
-                "Skill": "{skill_over_persistence:+.1%}",
+                "Skill": "{skill_over_persistence:+z.1%}",
                 "Primary model": "{model}",
             },
         ),
@@ -119,7 +120,7 @@ def score_listings(figures: Record) -> dict[str, Listing]:
                 "Method": "{method}",
                 "Days": "{days:d}",
                 "MAE MWh": "{mae_mwh:.2f}",
-                "Bias MWh": "{bias_mwh:+.2f}",
+                "Bias MWh": "{bias_mwh:+z.2f}",
                 "Revenue": "{revenue_per_day:,.1f}",
                 "Regret": "{regret_per_day:,.1f}",
                 "Bids above 0": "{days_above_zero:d}",
@@ -141,7 +142,10 @@ def primary_groups(figures: Record, group_by: str) -> list[Record]:
 def _forecast_listings(figures: Record) -> dict[str, Listing]:
     overall = [row for row in figures["forecast_scores"] if row["group_by"] == "overall"]
     overall.sort(key=lambda row: (row["model"] != PRIMARY, row["pinball_pu"]))
-    skills = {"Skill clim.": "{skill_over_climatology:+.1%}", "Skill pers.": "{skill_over_persistence:+.1%}"}
+    skills = {
+        "Skill clim.": "{skill_over_climatology:+z.1%}",
+        "Skill pers.": "{skill_over_persistence:+z.1%}",
+    }
     intervals = [
         {"model": row["model"], "percent": percent}
         | {

@@ -76,7 +76,7 @@ def track_record(subject: Subject) -> Section:
         subject.chart(
             row["method"],
             partial(bids.bid_against_actual, settled=by_method[row["method"]], top_mwh=top_mwh),
-            fill("MAE {mae_mwh:.2f} MWh, delivered {delivery_rate:.0%}", row),
+            fill("MAE {mae_mwh:.2f} MWh" + ", {delivery_rate:.0%} met" * bool(row["days_above_zero"]), row),
             _SMALL,
         )
         for row in ranking
@@ -94,7 +94,7 @@ def track_record(subject: Subject) -> Section:
         ),
         Card(
             "Bids against delivery, by method",
-            "A dot for each day, and methods by rising regret. Bids in the shaded half were delivered.",
+            "A dot for each day, and methods by rising regret. Bids in the shaded half were met.",
             parts=multiples,
             is_wide=True,
         ),

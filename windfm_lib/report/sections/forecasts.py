@@ -11,7 +11,7 @@ from windfm_lib.report.charts import uncertainty as uncertainty_charts
 from windfm_lib.report.listing import fill
 from windfm_lib.report.scores.listings import primary_groups
 from windfm_lib.report.sections.bids import method_cards
-from windfm_lib.report.sections.subject import TALL_HALF, WIDE, Card, Section, Subject, not_stored, remarks_of
+from windfm_lib.report.sections.subject import TALL_HALF, WIDE, Card, Section, Subject, not_stored, notes_of
 from windfm_lib.warehouse.catalog import forecasts as tables
 from windfm_lib.warehouse.catalog.bids import INTRADAY_CAPACITY
 
@@ -27,7 +27,7 @@ def day_ahead(subject: Subject) -> Section:
     methods = subject.chart(
         "The capacity by every method",
         partial(bids.bid_methods, methods=subject.bid.methods),
-        "The bid is blue. The chance is the share of forecast paths that reach the capacity.",
+        "The bid is blue. Each bar has its chance of delivery.",
         TALL_HALF,
     )
     fit = subject.asset_card(
@@ -61,14 +61,14 @@ def skill(subject: Subject) -> Section:
     cards += subject.score_table("models")
     for name in ("intervals", "month", "lead", "weather_type"):
         cards += subject.score_table(name, is_folded=True)
-    return Section("Reliability", subject.headlines["Forecast"], cards)
+    return Section("Forecast scores", subject.headlines["Forecast"], cards)
 
 
 def uncertainty(subject: Subject) -> Section:
     intervals = subject.revision(tables.ERROR_INTERVALS, subject.day)
-    cards = subject.asset_card(intervals, "Error intervals on the bid's day") or [
-        Card("Error intervals on the bid's day", "None could be made: too few errors were known.")
-    ]
+    cards = subject.asset_card(
+        intervals, "Error intervals on the bid's day", "Each method's two bounds."
+    ) or [Card("Error intervals on the bid's day", "None could be made for this day.")]
     if scored := subject.scores["error_intervals"]:
         chart = partial(uncertainty_charts.coverage_against_width, scores=scored)
         cards.append(subject.chart("Their coverage and width", chart, "Up and to the left is better."))
@@ -88,7 +88,7 @@ def uncertainty(subject: Subject) -> Section:
     lead = (
         "Intervals from the point forecast's past errors, and the output that is usual at each time of day."
     )
-    return Section("Uncertainty", lead, cards, remarks_of(intervals, distribution))
+    return Section("Uncertainty", lead, cards, notes_of(intervals, distribution))
 
 
 def intraday(subject: Subject) -> Section:
@@ -96,9 +96,7 @@ def intraday(subject: Subject) -> Section:
         return Section("Intraday", "Intraday forecasts are off. Set `enabled = true` under `[intraday]`.")
     cards = subject.asset_card(subject.recent(tables.INTRADAY_FORECAST), "Intraday forecasts of one day")
     if scores := subject.scores["intraday"]:
-        errors = pd.DataFrame(scores).set_index("horizon_minutes")
-        lines = {"Primary": errors["mae_mw"], "Persistence": errors["persistence_mae_mw"]}
-        cards.append(subject.chart("Error by horizon", partial(forecasts.errors_by_horizon, errors_mw=lines)))
+        cards.append(subject.chart("Error by horizon", partial(forecasts.errors_by_horizon, horizons=scores)))
     cards += subject.asset_card(
         subject.recent(INTRADAY_CAPACITY),
         "Expected capacity through one day",

@@ -46,7 +46,7 @@ def readings(subject: Subject) -> Section:
         f"{clean['available_mw'].notna().mean():.1%} have a usable value, and "
         f"{(clean['flags'] > 0).mean():.1%} carry a flag."
     )
-    caption = "Each value ends a decomposition of its own past. All modes share the power scale."
+    caption = "Each value uses only its own past. Each row has its own scale."
     modes = subject.asset_card(subject.recent(VMD_COMPONENTS), _MODES_TITLE, caption, TALL_HALF)
     cards = [
         _power_curve(subject),

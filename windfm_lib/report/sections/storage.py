@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from windfm_lib.clock import ONE_DAY
 from windfm_lib.report.charts import storage
 from windfm_lib.report.listing import Listing, fill
 from windfm_lib.report.sections.subject import (
@@ -12,8 +11,8 @@ from windfm_lib.report.sections.subject import (
     Section,
     Subject,
     not_stored,
+    notes_of,
     records_of,
-    remarks_of,
     table_card,
 )
 from windfm_lib.sizing.history import daily_history
@@ -37,8 +36,7 @@ def curtailment(subject: Subject) -> Section:
     details = year.content.details
     if not details["has_limit"]:
         return Section("Curtailment", " ".join(year.content.notes))
-    history_days = archive.warehouse.context(year)["settings"]["sizing"]["history_days"]
-    history = archive.between(SCADA_CLEAN, year.day - (history_days + 1) * ONE_DAY, year.day - 2 * ONE_DAY)
+    history = archive.inputs_of(year, SCADA_CLEAN)
     real_mw = daily_history(history, archive.clock(year), farm.capacity_mw, min_days=1).curtailed_mw
     synthetic_mw = year_grid(archive.rows(year))
     day_map = partial(storage.curtailment_map, top_mw=max(real_mw.max(), synthetic_mw.max()))
@@ -46,7 +44,7 @@ def curtailment(subject: Subject) -> Section:
         "Kolmogorov-Smirnov tests",
         [{"of": name.replace("_", " "), **test} for name, test in details["ks_tests"].items()],
         {
-            "Of the events'": "{of}",
+            "Compared": "{of}",
             "Statistic": "{statistic:.3f}",
             "p": "{p_value:.3f}",
             "Passed": "{passed}",
@@ -61,11 +59,11 @@ def curtailment(subject: Subject) -> Section:
             "The synthetic year (simulated)",
             partial(day_map, days_mw=synthetic_mw, days_label="Synthetic year"),
         ),
+        subject.chart("Daily energy", lambda panel: storage.daily_curtailment(panel, real_mw, synthetic_mw)),
         subject.chart(
-            "Daily energy, history against synthetic",
-            partial(storage.daily_curtailment, real_mw=real_mw, synthetic_mw=synthetic_mw),
+            "By time of day", lambda panel: storage.curtailment_profile(panel, real_mw, synthetic_mw)
         ),
-        *table_card(tests, is_wide=False),
+        *table_card(tests, is_folded=True),
     ]
     lead = fill(
         "Over {history_days} days of history, {history_rate:.2%} of the available energy was curtailed, on "
@@ -73,7 +71,9 @@ def curtailment(subject: Subject) -> Section:
         "has {rate:.2%} on {day_share:.0%} of days.",
         details,
     )
-    return Section("Curtailment", lead, cards, remarks_of(year))
+    if details["ks_passed"]:
+        lead += " Kolmogorov-Smirnov tests cannot tell the two apart."
+    return Section("Curtailment", lead, cards, notes_of(year))
 
 
 def sizing(subject: Subject) -> Section:
@@ -118,7 +118,7 @@ def sizing(subject: Subject) -> Section:
             "{net_revenue_per_year_on_history:,.0f} on history.",
             {**best, "currency": currency},
         )
-    return Section("Sizing", f"{installed}{verdict} Sized for {sized.day}.", cards, remarks_of(sized))
+    return Section("Sizing", f"{installed}{verdict} Sized for {sized.day}.", cards, notes_of(sized))
 
 
 def _designs(records: list[Mapping[str, Any]], currency: str) -> Listing:

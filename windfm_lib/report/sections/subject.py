@@ -13,8 +13,9 @@ from windfm_lib.audit import Bid, audit_trail
 from windfm_lib.bidding.past import MIN_COVERAGE
 from windfm_lib.clock import ONE_DAY
 from windfm_lib.report.archive import Archive
-from windfm_lib.report.canvas import Chart, to_svg
+from windfm_lib.report.canvas import to_svg
 from windfm_lib.report.listing import Listing
+from windfm_lib.report.panel import Chart
 from windfm_lib.report.pictures import charts_of
 from windfm_lib.report.scores import score_farm
 from windfm_lib.report.scores.listings import headlines, score_listings
@@ -124,7 +125,5 @@ def records_of(rows: pd.DataFrame) -> list[Mapping[str, Any]]:
     return plain(rows.to_dict("records"))
 
 
-def remarks_of(*revisions: Revision | None) -> list[str]:
-    """The failed checks and the notes of these revisions."""
-    contents = [revision.content for revision in revisions if revision]
-    return list(dict.fromkeys(text for one in contents for text in (*one.warnings.values(), *one.notes)))
+def notes_of(*revisions: Revision | None) -> list[str]:
+    return [note for revision in revisions if revision for note in revision.content.notes]

@@ -1,0 +1,147 @@
+import re
+
+import pandas as pd
+import pytest
+
+from tests.farms import BID_DAYS, QUICK_TABLES, materialize, restate
+from windfm_lib.audit import find_bid, submit_bid
+from windfm_lib.errors import InputError, NotStoredError
+from windfm_lib.report import page as page_module
+from windfm_lib.report import write_report
+from windfm_lib.report.archive import Archive
+from windfm_lib.report.sections.bids import warnings_of
+from windfm_lib.report.sections.subject import Subject
+from windfm_lib.settings import load_farm
+from windfm_lib.warehouse import Warehouse, query
+from windfm_lib.warehouse.catalog.forecasts import DAY_AHEAD_FORECAST
+
+ODD_NAME = "龙源 <script>alert(1)</script> $x^$ {{ 7 * 7 }}"
+ODD_CURRENCY = "元<i>$_$"
+
+
+def open_report(page, path):
+    """Load the file, and return what the browser complained of or asked the network for."""
+    troubles = []
+    page.on("console", lambda message: troubles.append(message.text))
+    page.on("pageerror", lambda error: troubles.append(str(error)))
+    page.on(
+        "request",
+        lambda request: request.url.startswith(("data:", path.as_uri())) or troubles.append(request.url),
+    )
+    page.goto(path.as_uri(), wait_until="load")
+    return troubles
+
+
+def test_the_report_opens_offline_and_leads_with_the_bid(bid_farm, page, tmp_path):
+    warehouse, day, path = Warehouse(bid_farm.state_folder), BID_DAYS[3], tmp_path / "report.html"
+    write_report(warehouse, bid_farm, path, day)
+    assert open_report(page, path) == []
+    assert not re.search(r"https?:|<script", path.read_text("utf-8"))
+
+    (bid,) = query(warehouse, f"FROM fm_capacity WHERE is_bid AND day = '{day}'", timezone="UTC").itertuples()
+    answer = page.inner_text("#bid")
+    assert f"Sunday {day}" in answer
+    assert f"{bid.capacity_mwh:.2f} MWh" in answer
+    assert f"{bid.delivery_chance:.0%}" in answer
+    assert "of 25 blocks" in answer
+    assert "Simulated farm" in page.inner_text("header")
+    assert str(BID_DAYS[4]) not in page.text_content("main")
+
+    charts = dict(page.eval_on_selector_all("svg", "all => all.map(svg => [svg.ariaLabel, svg.textContent])"))
+    for title, words in {
+        "Reserve offers": "Reserve (MW)",
+        "The forecast against the limit": "Limit",
+        "Power curve and flagged points": "Curtailed",
+        "VMD modes": "cycles per day",
+        "Reliability": "Quantile level (%)",
+        "Time-of-day distribution": "Probability (%)",
+        "Daily energy": "Synthetic year",
+        "Revenue surface": "Best: ",
+        "The search's convergence": "Exact optimum",
+        "firm_90": "Actual (MWh)",
+        "From the files to the bid": "weather_",
+    }.items():
+        assert words in charts[title]
+    del charts["From the files to the bid"]
+    assert [title for title, text in charts.items() if not re.search(r"\(.*(MW|%|per )", text)] == []
+
+    ids = page.eval_on_selector_all("[id]", "all => all.map(element => element.id)")
+    assert len(ids) == len(set(ids))
+    assert set(page.eval_on_selector_all("nav a", "all => all.map(link => link.hash.slice(1))")) <= set(ids)
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_one_bid_of_a_bare_farm_with_odd_names(bid_farm, page, tmp_path):
+    """No weather, wind, limit or intraday forecast; only the bid's own assets; and its day is yet to come."""
+    readings = pd.concat(map(pd.read_csv, (bid_farm.folder / "scada").glob("*.csv")))
+    power_kw = pd.to_numeric(readings["power_kw"], errors="coerce").groupby(readings["time"]).sum()
+    power_kw[power_kw.index < "2024-10-17"].to_csv(tmp_path / "功率.csv")
+    (tmp_path / "farm.toml").write_text(
+        f"""name = "{ODD_NAME}"
+        capacity_mw = 6
+        timezone = "Europe/Paris"
+        scada = {{ files = "功率.csv", power_unit = "kW", columns = {{ time = "time", power = "power_kw" }} }}
+        market = {{ currency = "{ODD_CURRENCY}" }}
+        intraday = {{ enabled = false }}
+        operations = {{ workers = 1 }}
+        battery = {{ power_mw = 0, energy_mwh = 0 }}
+        [forecast]
+        {QUICK_TABLES["forecast"]}""",
+        "utf-8",
+    )
+    farm = load_farm(tmp_path / "farm.toml")
+    pipeline = materialize(farm, [pd.Timestamp("2024-10-18").date()], ["fm_capacity"])
+    write_report(pipeline.warehouse, farm, tmp_path / "report.html")
+
+    assert open_report(page, tmp_path / "report.html") == []
+    assert page.inner_text("h1") == ODD_NAME
+    assert page.locator("script, i, .badge").count() == 0
+    text = page.text_content("main")
+    for words in (
+        "no weather source",
+        "no wind speed",
+        "No offers",
+        "Intraday forecasts are off",
+        "功率.csv",
+    ):
+        assert words in text
+    assert "--select storage_config" in page.inner_text("#sizing")
+    assert "the bid is zero" in page.inner_text(".warning")
+
+
+def test_a_submitted_bid_is_shown_with_the_forecast_that_it_was_made_from(farm):
+    warehouse, day = Warehouse(farm.state_folder), BID_DAYS[0]
+    submit_bid(warehouse, day)
+    restate(farm, day.replace(day=22))
+    materialize(farm, [day], ["fm_capacity"])
+    subject = Subject(Archive(warehouse, farm), find_bid(warehouse, day))
+    assert warehouse.current(DAY_AHEAD_FORECAST.name)[day].number == 2
+    assert subject.revision(DAY_AHEAD_FORECAST, day).number == 1
+    assert any("Revision 2 is newer" in warning for warning in warnings_of(subject))
+
+
+def test_without_a_bid_the_error_says_how_to_make_one(bid_farm, tmp_path):
+    empty = Warehouse(tmp_path / "empty")
+    empty.create_if_missing()
+    for warehouse, day in ((empty, None), (Warehouse(bid_farm.state_folder), BID_DAYS[0].replace(year=2030))):
+        with pytest.raises(NotStoredError, match="windfm run"):
+            write_report(warehouse, bid_farm, tmp_path / "report.html", day)
+    assert not (tmp_path / "report.html").exists()
+
+
+def test_the_latest_bid_leads_and_replaces_the_old_file(bid_farm, tmp_path, monkeypatch):
+    monkeypatch.setattr(page_module, "_render", lambda subject: str(subject.day))
+    path = tmp_path / "report.html"
+    path.write_text("old")
+    with path.open() as being_read:
+        write_report(Warehouse(bid_farm.state_folder), bid_farm, path)
+        assert being_read.read() == "old"
+    assert path.read_text() == str(BID_DAYS[-1])
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_folder_as_the_path_is_refused(bid_farm, tmp_path, monkeypatch):
+    monkeypatch.setattr(page_module, "_render", lambda subject: "")
+    with pytest.raises(InputError, match="--out"):
+        write_report(Warehouse(bid_farm.state_folder), bid_farm, tmp_path)
