@@ -65,7 +65,7 @@ class IntradaySettings(Section):
 
     enabled: bool = Field(True, description="Whether intraday forecasts are made.")
     refit_months: int = Field(3, ge=1, le=12, description="Calendar months between fits.")
-    training_days: int = Field(180, ge=3, le=3660, description="The latest days that a fit learns from.")
+    training_days: int = Field(150, ge=3, le=3660, description="The latest days that a fit learns from.")
     min_training_days: int = Field(10, ge=3, description="A fit needs this many days with valid power.")
     horizons_minutes: tuple[Annotated[int, Field(ge=1, le=720)], ...] = Field(
         (15, 30, 60, 120, 180, 240), min_length=1, description="Each is rounded to the nearest whole step."
@@ -83,9 +83,9 @@ class IntradaySettings(Section):
     clear_win_errors: float = Field(
         2, ge=0, le=10, description="Standard errors by which a model must beat persistence to replace it."
     )
-    tree_rounds: int = Field(150, ge=1, le=5000, description="Boosting rounds for each horizon.")
+    tree_rounds: int = Field(120, ge=1, le=5000, description="Boosting rounds for each horizon.")
     network_width: int = Field(24, ge=2, le=256, description="Channels in each layer of a network.")
-    network_epochs: int = Field(12, ge=1, le=500, description="Passes of a network over its training data.")
+    network_epochs: int = Field(10, ge=1, le=500, description="Passes of a network over its training data.")
     smoothing_steps: int = Field(
         24, ge=2, le=96, description="The longest window of adaptive moving smoothing (AMS)."
     )

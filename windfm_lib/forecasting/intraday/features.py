@@ -63,15 +63,11 @@ class Features:
     def __init__(self, signals: Signals, curves: Curves, layout: Layout) -> None:
         self.power = signals.power
         self._layout = layout
-        self._components = signals.components
+        self._components, self._weather = signals.components, signals.weather
         by_source = np.empty(signals.weather.shape[:3])
         for source, curve in enumerate(curves.forecast):
             by_source[:, source] = curve(signals.weather[:, source, :, 0])
         self._expected = known_mean(by_source, axis=1)
-        speed_ms, direction_deg, temperature_c = np.moveaxis(signals.weather, -1, 0)
-        direction = np.deg2rad(direction_deg)
-        variables = (speed_ms, np.sin(direction), np.cos(direction), temperature_c)
-        self._weather = np.stack([known_mean(values, axis=1) for values in variables], axis=-1)
         angle = 2 * np.pi * signals.hour / 24
         self._recent = np.column_stack(
             [
@@ -83,15 +79,14 @@ class Features:
         )
 
     def for_trees(self, horizon: int) -> Floats:
-        now, target = self._layout.weather_margin, self._layout.weather_margin + horizon
-        weather = self._weather[:, target]
+        weather = self._weather_at(horizon)
         return np.column_stack(
             [
                 self._recent,
                 *self._forecast_history(),
                 *self._outlook(horizon),
                 weather[:, :-1],
-                weather - self._weather[:, now],
+                weather - self._weather_at(0),
             ]
         )
 
@@ -105,6 +100,12 @@ class Features:
         if with_vmd:
             columns += [self._components[:, 0] - self.power, self._components[:, 1:]]
         return np.column_stack(columns)
+
+    def _weather_at(self, horizon: int) -> Floats:
+        """The sources' mean wind speed, sine and cosine of its direction, and temperature."""
+        speed_ms, direction_deg, temperature_c = self._weather[:, :, self._layout.weather_margin + horizon].T
+        direction = np.deg2rad(direction_deg)
+        return known_mean(np.stack([speed_ms, np.sin(direction), np.cos(direction), temperature_c]), axis=1).T
 
     def _power_history(self) -> list[Floats]:
         changes = [self.power - lagged(self.power, steps) for steps in (1, 2, 3, 4, 8)]

@@ -20,8 +20,7 @@ CONTEXT_STEPS = 14
 _TILE_STEPS = 26
 _TILES_PER_BATCH = 16
 _LEARNING_RATE = 5e-3
-_WEIGHT_DECAY = 0.5
-_INPUT_DROPOUT = 0.1
+_WEIGHT_DECAY = 0.1
 _INPUT_SIGMAS = 6
 
 
@@ -89,8 +88,7 @@ class Network(nn.Module):
         for update in range(updates):
             optimiser.param_groups[0]["lr"] = _LEARNING_RATE * min((update + 1) / 10, 1 - update / updates)
             batch = ends[torch.randint(len(ends), (_TILES_PER_BATCH,))]
-            given = nn.functional.dropout(tiles[batch], _INPUT_DROPOUT)
-            loss = ((self(given) - wanted_tiles[batch]).abs() * known_tiles[batch]).mean()
+            loss = ((self(tiles[batch]) - wanted_tiles[batch]).abs() * known_tiles[batch]).mean()
             optimiser.zero_grad()
             loss.backward()
             optimiser.step()

@@ -13,8 +13,9 @@ from windfm_lib.forecasting.samples import Floats
 _FEWEST_ROWS = 20
 _PARAMETERS = {
     "objective": "l1",
-    "learning_rate": 0.05,
-    "num_leaves": 15,
+    "learning_rate": 0.08,
+    "num_leaves": 24,
+    "extra_trees": True,
     "feature_fraction": 0.5,
     "max_bin": 63,
     "num_threads": 1,
