@@ -45,7 +45,7 @@ def test_the_report_opens_offline_and_leads_with_the_bid(bid_farm, page, tmp_pat
     assert f"{bid.delivery_chance:.0%}" in answer
     assert "of 25 blocks" in answer
     assert "Simulated farm" in page.inner_text("header")
-    assert str(BID_DAYS[4]) not in page.text_content("main")
+    assert "scenario_revenue on 4 days" in page.inner_text("#track-record")
 
     charts = dict(page.eval_on_selector_all("svg", "all => all.map(svg => [svg.ariaLabel, svg.textContent])"))
     for title, words in {

@@ -137,12 +137,10 @@ class Panel:
             right = 0.68 + 0.05 * self.width_inches if self._has_right_margin else 0.25
             bottom, top = 0.46, 0.1 + 0.19 * self._legend_rows
         width, height = self.width_inches - left - right, height_inches - bottom - top
-        box = (
-            np.array([[start_inches + left, bottom], [width, height]])
-            / axes.figure.bbox.size
-            * axes.figure.dpi
+        whole_x, whole_y = axes.figure.bbox.size / axes.figure.dpi
+        axes.set_position(
+            ((start_inches + left) / whole_x, bottom / whole_y, width / whole_x, height / whole_y)
         )
-        axes.set_position(box.ravel().tolist())
         across.set_label_coords(0.5, -0.27 / height)
         up.set_label_coords((0.21 - left) / width, up.label.get_position()[1])
 

@@ -23,6 +23,7 @@ def lineage(subject: Subject) -> Section:
         "Every asset that the bid rests on",
         [{**entry, "inputs": ", ".join(entry["made_from"]) or "files"} for entry in trail["lineage"]],
         {"Asset": "{asset}", **_SPAN, "Made from": "{inputs}"},
+        "Of these days, only what was known at the gate reached the bid.",
     )
     files = Listing.of("Source files", trail["files"], {"File": "{path}", **_SPAN, "SHA-256": "{sha256}"})
     hashes = {"The bid": trail["content_hash"], "Settings": trail["settings_sha256"]}
