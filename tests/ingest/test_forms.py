@@ -84,6 +84,7 @@ FORMS = {
     "aligned by blanks": PLAIN.replace(",", "    "),
     "single blanks": PLAIN.replace(",", " "),
     "blanks, date and time apart": f"date time power\n{ROWS.replace(',', ' ')}",
+    "each line in quotes": "".join(f'"{line}"\n' for line in PLAIN.splitlines()),
     "separator line": f"sep=;\n{GERMAN}",
     "decimal commas": GERMAN,
     "thousands points": GERMAN.replace("1234", "1.234"),

@@ -42,6 +42,7 @@ def local(start, periods, freq="30min", zone="Europe/Berlin"):
         "2024-01-26T07:00+08:00|2024-01-25 18:30:00-0530",
         "2024-01-25 23:00 UTC|2024-01-26 01:00 GMT+1",
         "25.01.2024 23:00 - 26.01.2024 00:00|26.01.2024 00:00 - 26.01.2024 01:00",
+        "26.01.2024 00:00 - 26.01.2024 01:00 (UTC+1)|26.01.2024 01:00 (UTC+1)",
         "2024-01-25 23:00:04|2024-01-25 23:59:57",
     ],
 )
@@ -177,6 +178,7 @@ def test_a_logger_that_ignores_daylight_saving_is_told_its_zone(read, refusal):
         "timestamp_utc,power",
         "# Time zone: UTC\ntime,power",
         "Timezone,Europe/London\ntime,power",
+        "latitude,timezone,elevation\n52.5,GMT,38\n\ntime,power",
     ],
 )
 def test_a_zone_in_the_header_beats_the_farms(read, header):
@@ -192,3 +194,11 @@ def test_a_foreign_zone_name_is_refused(refusal):
 
 def test_signs_of_end_stamps_give_a_warning(read):
     assert 'stamp = "end"' in read(table(["2024-01-25 23:00", "2024-01-25 24:00"])).warnings[0]
+
+
+def test_a_date_given_once_a_day_holds_for_its_rows(read):
+    stamps = [
+        f"{f'2024-01-{25 + hour // 24}' if hour % 24 == 0 else ''},{hour % 24}:00" for hour in range(48)
+    ]
+    found = read(table(stamps, "日期,时间,功率")).rows["time"]
+    assert list(found) == list(pd.date_range("2024-01-25", periods=48, freq="h", tz="UTC"))

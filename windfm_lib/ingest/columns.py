@@ -143,7 +143,7 @@ def _whole_stamp(layout: Layout, columns: list[int], taken: list[int]) -> list[i
     free.sort(key=lambda other: (abs(other - column), other < column))
     if _mostly(is_clock, cells):
         return [*[c for c in free if _mostly(is_dated, layout.sample_of(c))][:1], column]
-    if any(split_stamp(cell).seconds for cell in cells) or (len(set(cells)) > 0.6 * len(cells) > 3):
+    if any(split_stamp(cell).seconds for cell in cells) or len(set(cells)) > 0.6 * len(layout.sample) > 3:
         return columns
     clocks = [c for c in free if abs(c - column) <= 2 and _mostly(is_clock, layout.sample_of(c))]
     clocks += [c for c in free if re.fullmatch(_CLOCK_NAMES, plain(layout.names[c]))]

@@ -38,11 +38,15 @@ from windfm_lib.settings.sources import Dialect
 
 _HEAD_BYTES = 1 << 21
 _MAX_RAGGED_ROWS = 2_000
+_QUOTED_LINE = re.compile(rb'^"((?:[^"\n]|"")*)"(?=\r?$)', re.MULTILINE)
 _COMMENT = re.compile(rb"^#(?!N/A|[A-Z/0]+[!?])[^\r\n]*", re.MULTILINE)
 
 
 def open_text(content: bytes, dialect: Dialect, score: NameScore) -> Table:
     content, encoding = decode(content, dialect.encoding)
+    # A spreadsheet that took each line for one cell saves it in quotes.
+    if all(_QUOTED_LINE.fullmatch(line) for line in content[:4096].splitlines()[:3] or [b""]):
+        content = _QUOTED_LINE.sub(lambda line: line[1].replace(b'""', b'"'), content)
     lines = content[:_HEAD_BYTES].decode(errors="replace").split("\n")
     lines = lines[
         : min(HEAD_ROWS + (dialect.header_row or 0), len(lines) - (len(content) > _HEAD_BYTES) or 1)

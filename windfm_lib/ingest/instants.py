@@ -43,10 +43,20 @@ def encode(cells: pa.ChunkedArray) -> Coded:
     return Coded(coded.indices.to_numpy(), [(text or "").strip() for text in coded.dictionary.to_pylist()])
 
 
+def _filled_down(dates: Coded) -> Coded:
+    """Reports with merged cells give the date on each day's first row only."""
+    is_blank = np.array([not text for text in dates.texts])[dates.codes]
+    if is_blank.mean() <= 0.5:
+        return dates
+    latest = np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(is_blank))))
+    return Coded(dates.codes[latest], dates.texts)
+
+
 def joined(columns: list[Coded]) -> Coded:
     """One stamp from the columns that hold its pieces."""
     if len(columns) == 1:
         return columns[0]
+    columns = [_filled_down(columns[0]), *columns[1:]]
     codes = columns[0].codes
     for column in columns[1:]:
         codes = pd.factorize(codes.astype(np.int64) * len(column.texts) + column.codes)[0]

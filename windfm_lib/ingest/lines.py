@@ -6,11 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from statistics import median
 
-from windfm_lib.ingest.table import (
-    Row,
-    is_dated,
-    is_number,
-)
+from windfm_lib.ingest.table import Row, is_dated, is_number
 
 SEPARATORS = ("\t", ";", ",", "|", "，")
 # Blanks as the separator: runs of them, any that do not split a stamp, or any at all.

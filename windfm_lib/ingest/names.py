@@ -7,23 +7,26 @@ from windfm_lib.ingest.units import MW_PER_UNIT, folded, split_unit, units_of
 
 Vocabulary = dict[str, tuple[str, ...]]
 
-_HEIGHT = r"(?:at)?(?:\d{1,3}(?:m|米)?(?:高度?处?)?|hub(?:height)?|轮毂(?:高度)?处?)?"
+_HEIGHT = (
+    "(?:at(?:the)?(?:heightof)?)?"
+    r"(?:\d{1,3}(?:m|meters|metres|米)?(?:高度?处?)?|(?:wheel)?hub(?:height)?|轮毂(?:高度)?处?)?"
+)
 _SPEED = rf"{_HEIGHT}(?:windspeed|windspd|wspd|ws|wspeed|windvelocity|风速){_HEIGHT}"
 _DIRECTION = rf"{_HEIGHT}(?:winddirection|winddir|wdir|wd|风向角?){_HEIGHT}"
 _MEASURED = "(?:actual|measured|metered|observed|real|实际|实测|实发|实时)"
-_FORECAST = "(?:forecast(?:ed)?|predicted|pred|fcst|nwp|预测|预报)"
+_FORECAST = "(?:forecast(?:ed)?|predicted|pred|prognos(?:e|tiziert)|fcst|nwp|预测|预报)"
 _FARM = "(?:total|farm|windfarm|plant|site|park|全场|全站|场站|风电场|总)"
 _POWER = "(?:(?:active|wind)?power(?:output)?|output|(?:wind)?generation|production|有功功率|有功|功率|出力)"
 _TIMES = (
     "datetime|timestamps?|dateandtime|datatime|pctimestamp|ttimestamp|timedate|zeitstempel|datumzeit"
     "|datumuhrzeit|dateheure|horodatage|fechahora|(?:日期|数据|统计|采集|记录|采样)时间|时间戳"
     "|(?:interval|period)(?:start|end|beginning|ending)|(?:start|end)time",
-    "date|datum|fecha|data|日期|day",
-    "time|ts|tmstamp|dt|mtu|zeit|时间|时刻|epoch|unixtime|measuredon",
+    "date|datum(?:von)?|startdate|from|start|fecha|data|日期|开始时间|day",
+    "time|stamp|ts|tmstamp|dt|mtu|zeit|时间|时刻|epoch|unixtime|measuredon",
 )
 _OTHER_SPEEDS = (
     rf"{_HEIGHT}(?:wind|speed|spd){_HEIGHT}[nsew]?|wind(?:geschwindigkeit|geschw)|vitesse(?:du)?vent"
-    "|velocidad(?:del)?viento"
+    "|velocidad(?:(?:del)?viento)?"
 )
 _OTHER_DIRECTIONS = rf"(?:direction|dir){_HEIGHT}[nsew]?|windrichtung|direction(?:du)?vent"
 
@@ -36,11 +39,12 @@ SCADA: Vocabulary = {
     ),
     "power": (
         "yd15|targetvar",
-        rf"{_MEASURED}{_FARM}?(?:发电)?{_POWER}|{_FARM}{_MEASURED}?{_POWER}|{_POWER}(?:{_MEASURED}|{_FARM})",
+        rf"{_MEASURED}{_FARM}?(?:发电)?{_POWER}|{_FARM}{_MEASURED}?{_POWER}|{_POWER}(?:{_MEASURED}|{_FARM})"
+        "|actualwind|measuredupscaled|istwert|(?:online)?hochrechnung|scadavalue",
         "(?:lv|grid|net)?activepower|有功功率|patv|grdprodpwr|wturw|wtcactpower|actpower|wirkleistung",
-        rf"{_POWER}|p|pwr|pact|wecavapower|roundapower0|(?:发电|输出|上网|并网|电网|发电机)(?:有功)?功率"
+        rf"{_POWER}|electricity|p|pwr|pact|wecavapower|roundapower0|(?:发电|输出|上网|并网|电网|发电机)(?:有功)?功率"
         "|(?:grid|net|generated|export)power|leistung|puissance(?:active)?|pot[eê]ncia(?:ac?tiva)?",
-        "(?:net)?energy(?:export|produced|production)?|yield|(?:发|上网)?电量|energie|ertrag",
+        "(?:net)?energy(?:export|produced|production)?|yield|(?:发|上网)?电量|energ(?:ie|[ií]a)|ertrag",
         r"(?:total|actual)wind(?:power|generation)\w*|(?!无功|视在|装机|额定)\w{1,6}功率",
     ),
     "wind_speed": (

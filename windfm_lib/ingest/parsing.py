@@ -11,13 +11,7 @@ import pyarrow.compute as pc
 
 from windfm_lib.errors import InputError
 from windfm_lib.ingest.columns import select_columns
-from windfm_lib.ingest.faults import (
-    EmptyTableError,
-    at_lines,
-    counted,
-    listed,
-    quoted,
-)
+from windfm_lib.ingest.faults import EmptyTableError, at_lines, counted, listed, quoted
 from windfm_lib.ingest.instants import Coded, StampColumn, encode, joined
 from windfm_lib.ingest.names import TOTALS, plain, turbine_id
 from windfm_lib.ingest.numbers import (
@@ -31,7 +25,7 @@ from windfm_lib.ingest.numbers import (
 from windfm_lib.ingest.request import STAMP_ROLES, Part, Request
 from windfm_lib.ingest.requirements import require_columns
 from windfm_lib.ingest.selection import Selection
-from windfm_lib.ingest.stamp_text import split_stamp
+from windfm_lib.ingest.stamp_text import order_spelt_in, split_stamp
 from windfm_lib.ingest.stamps import WallTimes
 from windfm_lib.ingest.table import Table, is_dated
 from windfm_lib.ingest.units import POWER_ROLES, mw_per_unit, units_of
@@ -132,11 +126,14 @@ class _TableParser:
         part, request, dialect = self._part, self._request, self._request.dialect
         cells = joined([encode(self._take(role, column)) for column in self._selection.columns[role]])
         column = StampColumn(" + ".join(part.columns[role]), cells, self._lines, is_filled)
-        in_order = dialect.model_copy(update={"date_order": dialect.date_order or part.date_order})
+        order = dialect.date_order or order_spelt_in(column.label) or part.date_order
+        in_order = dialect.model_copy(update={"date_order": order})
         wall = column.wall_times(replace(request, dialect=in_order))
         is_unread = np.isnan(wall.seconds)
         self._refuse_changed_header(role, cells, is_unread)
-        zone = zone_for(dialect.timezone, stated_zone(part.columns[role], self._titles), request.timezone)
+        zone = zone_for(
+            dialect.timezone, stated_zone(part.columns[role], self._layout.titles), request.timezone
+        )
         if role == "time":
             instants = self._series_instants(column, wall, zone)
         else:

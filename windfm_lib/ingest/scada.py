@@ -37,7 +37,7 @@ _GARBLED_FLAGS = {"power": Flag.GARBLED, "wind_speed": Flag.BAD_WIND}
 _CONFLICT_FLAGS = {"power": Flag.CONFLICT, "wind_speed": Flag.BAD_WIND}
 
 
-def scada_request(settings: ScadaSettings, timezone: str, capacity_mw: float | None) -> Request:
+def _request(settings: ScadaSettings, timezone: str, capacity_mw: float | None) -> Request:
     units = settings.units.model_dump(exclude_none=True)
     if settings.power_unit:
         units["power"] = settings.power_unit
@@ -48,7 +48,7 @@ def scada_request(settings: ScadaSettings, timezone: str, capacity_mw: float | N
 def read_scada(farm: Farm, cache_dir: Path | None = None) -> Ingested:
     """The readings as they were measured, in MW, sorted by time and turbine. Gaps get no rows."""
     settings = farm.scada
-    request = scada_request(settings, farm.timezone, farm.capacity_mw)
+    request = _request(settings, farm.timezone, farm.capacity_mw)
     cache = ParsedCache(cache_dir, "scada") if cache_dir else None
     batch = load_batch(farm.folder, settings.files, request, cache)
     require_rows(batch)

@@ -38,7 +38,10 @@ _BARE_CLOCK = re.compile(
     r"(?:[.\-_]?(?P<second>\d\d(?:\.\d+)?))?)?\s*(?P<half>[ap]m)?" + _ZONE
 )
 _DIGITS = re.compile(r"(?P<date>(?:19|20)\d{6})(?P<hour>\d\d)(?P<minute>\d\d)?(?P<second>\d\d)?(?:\.0+)?")
-_RANGE = re.compile(r"(?<=:\d\d)(?:\s+(?:-|–|to)\s+|\s*[~–至]\s*)\d.*")
+_USUAL = re.compile(r"([0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4})[ T](?=[0-9]{1,2}:)")
+_BRACKETED_ZONE = re.compile(r"\((?:cet/cest|(utc[-+:\d]*|[a-z]{2,3}t))\)$")
+# The end of "00:00 - 00:15", without a zone's name after it.
+_RANGE = re.compile(r"(?<=:\d\d)(?:\s+(?:-|–|to)\s+|\s*[~–至]\s*)\d.*?(?=(?: utc.*| [a-z]{2,3}t)?$)")
 
 
 class Stamp(NamedTuple):
@@ -57,7 +60,10 @@ def split_stamp(cell: str) -> Stamp:
     >>> split_stamp("1/5/24 1:30 PM +08:00")
     Stamp(date='1/5/24', seconds=48600.0, zone='+08:00')
     """
-    text = _RANGE.sub("", folded(cell).strip("'\"=[]"))
+    # The usual shape is split in two, so that each time of day is parsed only once.
+    if (usual := _USUAL.match(cell)) and not (rest := split_stamp(cell[usual.end() :])).date:
+        return Stamp(usual[1], rest.seconds, rest.zone)
+    text = _RANGE.sub("", _BRACKETED_ZONE.sub(r"\1", folded(cell).strip("'\"=[]")))
     if clock := _CLOCK.search(text):
         day = f"{text[: clock.start()].removesuffix('t')} {text[clock.end() :]}".strip(" ,_:-")
     elif clock := _DIGITS.fullmatch(text) or _BARE_CLOCK.fullmatch(text):
@@ -115,6 +121,16 @@ def _day(year: str, month: str, day: str) -> int | None:
         return date(century + int(year), number, int(day)).toordinal() - EPOCH_ORDINAL
     except (KeyError, ValueError):
         return None
+
+
+def order_spelt_in(header: str) -> str | None:
+    """
+    >>> order_spelt_in("Date (MM/DD/YYYY)")
+    'mdy'
+    """
+    spelt = re.search(r"([dmy])\1+\W([dmy])\2+\W([dmy])\3+", folded(header))
+    order = "".join(spelt.groups()) if spelt else None
+    return order if order in ORDERS[:2] else None
 
 
 def has_date(cell: str) -> bool:

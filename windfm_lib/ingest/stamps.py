@@ -11,14 +11,7 @@ from numpy.typing import NDArray
 
 from windfm_lib.errors import InputError
 from windfm_lib.ingest.faults import UndecidedDatesError, quoted
-from windfm_lib.ingest.stamp_text import (
-    ORDERS,
-    Stamp,
-    days_of,
-    has_date,
-    offset_seconds,
-    split_stamp,
-)
+from windfm_lib.ingest.stamp_text import ORDERS, Stamp, days_of, has_date, offset_seconds, split_stamp
 from windfm_lib.settings.sources import Dialect
 
 DAY_SECONDS = 86_400

@@ -126,7 +126,10 @@ def _data_rows(rows: list[Row]) -> list[bool]:
     counts = Counter(column for columns in dated for column in sorted(columns))
     if counts and (best := counts.most_common(1)[0])[1] >= 0.3 * sum(numeric):
         return [best[0] in columns for columns in dated]
-    return [flag or sum(map(is_number, row.cells[:24])) > 1 for flag, row in zip(numeric, rows, strict=True)]
+    return [
+        flag or sum(map(is_number, row.cells[:24])) + bool(columns) > 1
+        for flag, row, columns in zip(numeric, rows, dated, strict=True)
+    ]
 
 
 def _header_index(rows: list[Row], is_data: list[bool], score: NameScore) -> int | None:

@@ -36,7 +36,7 @@ _NOT_ISSUED = -1
 _MAX_LEAD_HOURS = 24 * 366
 
 
-def weather_request(source: WeatherSource, timezone: str) -> Request:
+def _request(source: WeatherSource, timezone: str) -> Request:
     columns = source.columns.model_dump(exclude_none=True)
     return Request("weather", source, timezone, None, columns, stamp=source.stamp)
 
@@ -44,7 +44,7 @@ def weather_request(source: WeatherSource, timezone: str) -> Request:
 def read_weather(farm: Farm, source: WeatherSource, cache_dir: Path | None = None) -> Ingested:
     """The forecasts at the source's own step, sorted by time and issue."""
     cache = ParsedCache(cache_dir, f"weather {source.name}") if cache_dir else None
-    batch = load_batch(farm.folder, source.files, weather_request(source, farm.timezone), cache)
+    batch = load_batch(farm.folder, source.files, _request(source, farm.timezone), cache)
     require_rows(batch)
     for place, part in zip(batch.places, batch.parts, strict=True):
         _standardise(part, place, source)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import datetime, timedelta, timezone, tzinfo
+from itertools import pairwise
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -18,12 +19,17 @@ Seconds = NDArray[np.float64]
 _PASS_MARKS = {"a": 0, "-a": 0, "b": 1, "-b": 1}
 _STATED = r"(?<![a-z])((?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?)(?![a-z])"
 _ZONE_LINE = re.compile(r"(?:time ?zone|时区)\W*(.*?)\W*$", re.IGNORECASE)
+_ZONE_REMARK = re.compile(rf"\btime(?:s|stamps)? (?:is |are )?in {_STATED}", re.IGNORECASE)
 _NEARBY_SECONDS = 3 * 3600
 
 
-def stated_zone(headers: Iterable[str], preamble: Iterable[str]) -> tzinfo | None:
+def stated_zone(headers: Iterable[str], preamble: list[list[str]]) -> tzinfo | None:
     """The zone in a header such as 'Time (UTC+8)', or in a line such as '# Time zone: UTC'."""
-    declared = [match[1] for line in preamble if (match := _ZONE_LINE.search(line))]
+    lines = [",".join(cells) for cells in preamble]
+    declared = [match[1] for line in lines if (match := _ZONE_LINE.search(line) or _ZONE_REMARK.search(line))]
+    # A preamble may be a small table of its own, with the zone under its heading.
+    for headings, values in pairwise(preamble):
+        declared += [value for key, value in zip(headings, values, strict=False) if _ZONE_LINE.fullmatch(key)]
     for name in (name for name in declared if "/" in name and name in available_timezones()):
         return ZoneInfo(name)
     found = [re.search(_STATED, folded(header)) for header in headers]
