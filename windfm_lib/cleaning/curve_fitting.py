@@ -41,7 +41,7 @@ def fit_power_curves(
     stamps = readings["time"][readings["power_mw"].notna()]
     if stamps.empty:
         return PowerCurves()
-    grid = Grid.of(readings, pd.date_range(stamps.min(), stamps.max(), freq=clock.step), clock.step)
+    grid = Grid(readings, pd.date_range(stamps.min(), stamps.max(), freq=clock.step), clock.step)
     power_mw = grid.values("power_mw")
     is_current = np.isfinite(power_mw[:, -round(ROSTER_DAYS * 24 / clock.step_hours) :]).any(axis=1)
     if not is_current.any():
@@ -51,7 +51,9 @@ def fit_power_curves(
     rated_mw = _ratings_mw(power_mw, capacity_mw)[:, None]
     power_mw = np.where(np.abs(power_mw) <= 1.2 * rated_mw, np.maximum(power_mw, 0), np.nan)
 
-    fleet = Fleet.of(turbines, power_mw, PowerCurves(), capacity_mw, settings.min_reporting_share)
+    fleet = Fleet.of(
+        turbines, np.isfinite(power_mw), PowerCurves(), capacity_mw, settings.min_reporting_share
+    )
     limits_mw = limit_on(limit_mw, grid.times, clock.step, capacity_mw)
     is_at_limit, is_over_limit = against_limit(fleet.total(power_mw), limits_mw, capacity_mw)
     tests = is_at_limit[is_at_limit | is_over_limit][-LIMIT_TESTS.stop :]

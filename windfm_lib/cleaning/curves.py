@@ -62,13 +62,3 @@ class PowerCurves:
 
         shares = {name: float(table(name)[0, 0]) for name in FARM_COLUMNS}
         return cls(tuple(turbines), table("power_mw"), table("sigma_mw"), table("rated_mw")[:, 0], **shares)
-
-
-def read_off(table: Floats, wind_ms: Floats) -> Floats:
-    """Each row of `table`, which has a value per knot, at that row's wind speeds."""
-    is_known = np.isfinite(wind_ms)
-    position = np.clip(np.where(is_known, wind_ms, 0), 0, KNOTS_MS[-1]) / KNOT_SPACING_MS
-    knot = np.minimum(position.astype(int), len(KNOTS_MS) - 2)
-    cell = knot + len(KNOTS_MS) * np.arange(len(table))[:, None]
-    below, above = table.take(cell), table.take(cell + 1)
-    return np.where(is_known, below + (above - below) * (position - knot), np.nan)

@@ -1,11 +1,12 @@
 """The turbines that are known at each moment, and how some of them stand in for the whole farm."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from windfm_lib.cleaning.curves import KNOTS_MS, PowerCurves
-from windfm_lib.cleaning.series import Counts, Floats, Mask, fleet_sum, ratio
+from windfm_lib.cleaning.curves import KNOT_SPACING_MS, KNOTS_MS, PowerCurves
+from windfm_lib.cleaning.series import Counts, Floats, Mask, fleet_mean, fleet_sum, ratio
 
 # Up to this share of rated power, a turbine is not producing.
 IDLE_SHARE = 0.005
@@ -28,13 +29,13 @@ class Fleet:
     def of(
         cls,
         turbines: tuple[str, ...],
-        reading_mw: Floats,
+        has_reported: Mask,
         curves: PowerCurves,
         capacity_mw: float,
         min_reporting_share: float,
     ) -> "Fleet":
         rows = [turbines.index(name) for name in curves.turbines]
-        is_known = np.logical_or.accumulate(np.isfinite(reading_mw), axis=1)
+        is_known = np.logical_or.accumulate(has_reported, axis=1)
         is_known[rows] = True
         count = is_known.sum(axis=0)
         curve_mw, sigma_mw = np.full((2, len(turbines), len(KNOTS_MS)), np.nan)
@@ -46,9 +47,25 @@ class Fleet:
         rated_mw = np.maximum(capacity_mw / np.maximum(count, 1), learnt_mw)
         return cls(capacity_mw, is_known, count, rated_mw, curve_mw, sigma_mw, weight, min_reporting_share)
 
+    def expect(self, wind_ms: Floats) -> tuple[Floats, Floats]:
+        """Each turbine's power by its curve, and the scatter. The others' wind stands in where its own lacks."""
+        wind_ms = np.where(np.isnan(wind_ms), fleet_mean(wind_ms), wind_ms)
+        position = np.minimum(wind_ms, KNOTS_MS[-1]) / KNOT_SPACING_MS
+        knot = np.fmin(position, len(KNOTS_MS) - 2).astype(int)
+        below, share = knot + len(KNOTS_MS) * np.arange(len(wind_ms))[:, None], position - knot
+        power_mw, sigma_mw = (
+            table.take(below) * (1 - share) + table.take(below + 1) * share
+            for table in (self.curve_mw, self.sigma_mw)
+        )
+        return power_mw, sigma_mw
+
+    @cached_property
+    def _known_weight(self) -> Floats:
+        return fleet_sum(self.weight * self.is_known)
+
     def total(self, values: Floats) -> Floats:
         """The farm's sum, with silent turbines doing as the others do. NaN if too few have a value."""
-        has_value = np.isfinite(values) & self.is_known
-        scale = ratio(fleet_sum(self.weight * self.is_known), fleet_sum(self.weight * has_value))
+        has_value = np.isfinite(values)
+        scale = ratio(self._known_weight, fleet_sum(self.weight * has_value))
         is_enough = has_value.sum(axis=0) >= self.min_reporting_share * self.count
-        return np.where(is_enough, fleet_sum(np.where(has_value, values, np.nan)) * scale, np.nan)
+        return np.where(is_enough, fleet_sum(values) * scale, np.nan)

@@ -26,8 +26,8 @@ PRODUCING_SHARE = 0.1
 MID_RANGE = (0.02, 0.9)
 MIN_REPEATS = 3
 MIN_JUMP_WINDOW_STEPS = 6
-# Even a coarse sensor, or one in a calm, moves within this time.
-SURELY_FROZEN_HOURS = 12
+# How far rules look back. Even a coarse sensor, or one in a calm, moves within this time.
+MEMORY_HOURS = 12
 CHANCE_OF_FALSE_FREEZE = 1e-5
 
 
@@ -51,20 +51,26 @@ class Finding:
 class Spans:
     """The settings' durations, in intervals."""
 
+    minutes: int
     gap: int
     frozen_repeats: int
     jump_window: int
-    surely_frozen: int
+    memory: int
 
     @classmethod
     def of(cls, settings: CleaningSettings, clock: MarketClock) -> "Spans":
         step = clock.step_minutes
         return cls(
+            minutes=step,
             gap=settings.max_gap_minutes // step,
             frozen_repeats=max(math.ceil(settings.frozen_minutes / step) - 1, MIN_REPEATS),
             jump_window=max(settings.jump_window_minutes // step, MIN_JUMP_WINDOW_STEPS),
-            surely_frozen=SURELY_FROZEN_HOURS * 60 // step,
+            memory=MEMORY_HOURS * 60 // step,
         )
+
+    @property
+    def look_back(self) -> int:
+        return self.memory + self.gap + 1
 
     @property
     def look_ahead(self) -> int:
@@ -82,17 +88,19 @@ def find_frozen(is_repeat: Mask, repeat_share: float, spans: Spans) -> Finding:
     needed = spans.frozen_repeats
     if repeat_share > 0:
         by_chance = math.log(CHANCE_OF_FALSE_FREEZE) / math.log(min(repeat_share, 0.99))
-        needed = max(needed, min(math.ceil(by_chance), spans.surely_frozen))
+        needed = max(needed, min(math.ceil(by_chance), spans.memory))
     live = run_so_far(is_repeat) >= needed
     return Finding(live, confirmed_soon(is_repeat, live, spans.frozen_repeats), is_repeat & ~live)
 
 
-def find_jumps(values: Floats, smallest: Floats | float, sigmas: float, spans: Spans) -> Finding:
-    """Lone readings that leap out of the sliding window and straight back. A ramp does not come back."""
-    leap = values - earlier(values)
+def find_jumps(leap: Floats, smallest: Floats | float, sigmas: float, spans: Spans) -> Finding:
+    """Lone readings that leap out of the sliding window and straight back. A ramp does not come back.
+
+    `leap` is each reading less the one before it.
+    """
     is_step = np.isfinite(leap)
     steps = np.where(is_step, np.abs(leap), 0)
     typical = earlier(ratio(trailing_sum(steps, spans.jump_window), trailing_sum(is_step, spans.jump_window)))
     has_leapt = np.abs(leap) > np.fmax(sigmas * typical, smallest)
-    comes_back = np.abs(later(values) - earlier(values)) < np.abs(leap) / 2
+    comes_back = np.abs(leap + later(leap)) < np.abs(leap) / 2
     return Finding(np.zeros_like(has_leapt), has_leapt & comes_back, has_leapt)

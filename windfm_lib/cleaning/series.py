@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
-Counts = NDArray[np.int64]
+Counts = NDArray[np.integer]
 
 
 def earlier(values: np.ndarray, fill: float = np.nan) -> np.ndarray:
     """Each interval's predecessor."""
-    shifted = np.full_like(values, fill)
-    shifted[..., 1:] = values[..., :-1]
+    shifted = np.empty_like(values)
+    shifted[..., 0], shifted[..., 1:] = fill, values[..., :-1]
     return shifted
 
 
@@ -29,8 +29,8 @@ def run_so_far(holds: Mask) -> Counts:
     >>> run_so_far(np.array([True, True, False, True])).tolist()
     [1, 2, 0, 1]
     """
-    positions = np.arange(holds.shape[-1])
-    return positions - np.maximum.accumulate(np.where(holds, -1, positions), axis=-1)
+    positions = np.arange(1, holds.shape[-1] + 1, dtype=np.int32)
+    return positions - np.maximum.accumulate(positions * ~holds, axis=-1)
 
 
 def run_to_come(holds: Mask) -> Counts:
@@ -40,8 +40,9 @@ def run_to_come(holds: Mask) -> Counts:
 
 def confirmed_soon(is_in_run: Mask, is_confirmed: Mask, steps: int) -> Mask:
     """Members of a run that is confirmed at most `steps` intervals later."""
-    wait = run_to_come(~is_confirmed)
-    return is_confirmed | ((wait <= steps) & (wait < run_to_come(is_in_run)))
+    for _ in range(steps if is_confirmed.any() else 0):
+        is_confirmed = is_confirmed | (is_in_run & later(is_confirmed, False))
+    return is_confirmed
 
 
 def trailing_sum(values: np.ndarray, steps: int) -> np.ndarray:
@@ -65,13 +66,22 @@ def fleet_mean(values: Floats) -> Floats:
     return ratio(fleet_sum(values), np.isfinite(values).sum(axis=0))
 
 
-def fill_short_gaps(values: Floats, max_steps: int) -> Floats:
-    """Interpolates linearly across gaps of at most `max_steps`.
+def fleet_median(values: Floats) -> Floats:
+    """NaN where no turbine has a value, and without the warning that numpy gives for it."""
+    ordered, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)
+    columns = np.arange(values.shape[1])
+    return (ordered[(count - 1) // 2, columns] + ordered[count // 2, columns]) / 2
+
+
+def fill_short_gaps(values: Floats, max_steps: int, is_gap: Mask | None = None) -> Floats:
+    """Interpolates linearly across gaps of at most `max_steps`. By default a gap is a run of NaN.
 
     >>> fill_short_gaps(np.array([[1, np.nan, 3, np.nan, np.nan, 9]]), 1).tolist()
     [[1.0, 2.0, 3.0, nan, nan, 9.0]]
     """
-    is_gap = np.isnan(values)
+    is_gap = np.isnan(values) if is_gap is None else is_gap
+    if not is_gap.any():
+        return values
     rows, columns = np.nonzero(is_gap)
     back, ahead = run_so_far(is_gap)[rows, columns], run_to_come(is_gap)[rows, columns]
     is_short = (back + ahead - 1 <= max_steps) & (back <= columns) & (columns + ahead < values.shape[1])
