@@ -130,7 +130,7 @@ class Inspection:
     def _inspect_repeats(self, sigmas: Floats, is_at_limit: Mask) -> None:
         power_mw, fleet, curves = self._power_mw, self.fleet, self._curves
         is_repeat = (self._leap_mw == 0) & (power_mw > MID_RANGE[0] * fleet.rated_mw)
-        # Output that a controller holds is level by design, unless the wind was ever too weak to give it.
+        # Output that a controller holds is level by design, unless the wind was too weak to give it.
         could_be_derated = run_so_far(~(sigmas > 1)) >= run_so_far(is_repeat)
         is_shared = is_at_limit & (2 * is_repeat.sum(axis=0) >= fleet.count)
         is_full = ~is_mid_range(power_mw, fleet.rated_mw) | (power_mw >= 0.97 * fleet.curve_mw[:, -1:])
@@ -139,7 +139,8 @@ class Inspection:
         self.frozen_power |= find_frozen(
             is_repeat & self._is_wind_repeat, curves.wind_repeat_share, self.spans
         )
-        self._may_be_derated = could_be_derated & (sigmas < -1) & ~self._is_wind_repeat
+        has_no_curve = np.isfinite(self._wind_ms) & np.isnan(self._expected_mw)
+        self._may_be_derated = could_be_derated & ((sigmas < -1) | has_no_curve) & ~self._is_wind_repeat
 
     def _find_held(self, total_mw: Floats, is_at_limit: Mask, sigmas: Floats) -> Finding:
         fleet = self.fleet
@@ -147,7 +148,9 @@ class Inspection:
         is_doubted = self.jumps.open | (self.frozen_power.live & ~self._may_be_derated)
         steady_mw = fleet.total(np.where(is_doubted, np.nan, self._power_mw))
         total_mw = np.where(is_at_limit | np.isnan(steady_mw), total_mw, steady_mw)
-        limit_mw = self._limit_mw if self.settings.detect_curtailment else np.full_like(total_mw, np.inf)
+        limit_mw = (
+            self._limit_mw if self.settings.detect_curtailment else np.full_like(total_mw, fleet.capacity_mw)
+        )
         # Without a curve there is no telling what the wind offered, so a plateau alone must do.
         is_short = ~(fleet_mean(sigmas) > -2)
         kept_share = self._curves.limit_kept_share

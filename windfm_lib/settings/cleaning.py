@@ -36,7 +36,7 @@ class CleaningSettings(Section):
         description="Share of rated power by which a reading may exceed it without being flagged.",
     )
     min_reporting_share: float = Field(
-        default=0.5,
+        default=0.6,
         gt=0,
         le=1,
         description="Least share of the turbines from which the farm's total is estimated.",

@@ -10,8 +10,8 @@ Floats = NDArray[np.float64]
 
 # Calm hours give many errors of exactly zero, onto which a component would otherwise collapse.
 MIN_SIGMA_PU = 0.01
-BIN_WIDTH_PU = 0.002
-MAX_ITERATIONS = 200
+BIN_WIDTH_PU = 0.004
+TRIAL_ITERATIONS, MAX_ITERATIONS = 15, 200
 TOLERANCE = 1e-6
 
 
@@ -68,9 +68,12 @@ def fit_mixture(errors: Floats, component_counts: Sequence[int], seed: int) -> M
     stream = np.random.default_rng(seed)
     fits = []
     for size in component_counts:
-        for start in _starts(errors, size, stream):
-            mixture, mean_log_density = _expectation_maximisation(start, centres, shares)
-            fits.append(((3 * size - 1) * np.log(len(errors)) - 2 * len(errors) * mean_log_density, mixture))
+        trials = [
+            _improve(start, centres, shares, TRIAL_ITERATIONS) for start in _starts(errors, size, stream)
+        ]
+        leader = max(trials, key=lambda trial: trial[1])[0]
+        mixture, mean_log_density = _improve(leader, centres, shares, MAX_ITERATIONS)
+        fits.append(((3 * size - 1) * np.log(len(errors)) - 2 * len(errors) * mean_log_density, mixture))
     best = min(fits, key=lambda fit: fit[0])[1]
     order = np.argsort(best.means, kind="stable")
     return Mixture(best.weights[order], best.means[order], best.sigmas[order])
@@ -86,9 +89,10 @@ def _starts(errors: Floats, size: int, stream: np.random.Generator) -> list[Mixt
     ]
 
 
-def _expectation_maximisation(mixture: Mixture, centres: Floats, shares: Floats) -> tuple[Mixture, float]:
+def _improve(mixture: Mixture, centres: Floats, shares: Floats, iterations: int) -> tuple[Mixture, float]:
+    """Expectation-maximisation. Also returns the mean log-density."""
     best = -np.inf
-    for _ in range(MAX_ITERATIONS):
+    for _ in range(iterations):
         memberships, log_densities = mixture.memberships(centres)
         previous, best = best, float((shares * log_densities).sum())
         if best - previous < TOLERANCE:
