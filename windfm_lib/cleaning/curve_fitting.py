@@ -40,7 +40,7 @@ def fit_power_curves(
     is_current = np.isfinite(power_mw[:, -round(ROSTER_DAYS * 24 / clock.step_hours) :]).any(axis=1)
     if not is_current.any():
         return PowerCurves()
-    turbines = tuple(name for name, current in zip(grid.turbines, is_current, strict=True) if current)
+    turbines = tuple(grid.turbines[row] for row in np.flatnonzero(is_current))
     power_mw, wind_ms = power_mw[is_current], grid.values("wind_speed_ms")[is_current]
     rated_mw = _ratings_mw(power_mw, capacity_mw)[:, None]
     power_mw = np.where(np.abs(power_mw) <= 1.2 * rated_mw, np.maximum(power_mw, 0), np.nan)

@@ -20,7 +20,7 @@ def _no_curves() -> Floats:
 class PowerCurves:
     """A row per turbine and a column per wind speed from 0 to 25 m/s. A turbine without a curve has NaN.
 
-    `limit_kept_share` is how often output that reached a limit stayed at it, and a repeat share is how often a
+    `limit_kept_share` is how often output that reached a limit stayed at it. A repeat share is how often a
     sensor's new value comes twice by chance. Each is NaN if the past does not tell.
     """
 

@@ -12,7 +12,15 @@ from windfm_lib.cleaning.fleet import Fleet
 from windfm_lib.cleaning.grid import Grid, limit_on
 from windfm_lib.cleaning.inspection import Inspection, Verdict
 from windfm_lib.cleaning.sensors import Spans
-from windfm_lib.cleaning.series import Floats, Mask, fill_short_gaps, fleet_mean, fleet_sum, run_so_far
+from windfm_lib.cleaning.series import (
+    Floats,
+    Mask,
+    fill_short_gaps,
+    fleet_mean,
+    fleet_sum,
+    for_any_turbine,
+    run_so_far,
+)
 from windfm_lib.clock import MarketClock
 from windfm_lib.flags import Flag
 from windfm_lib.settings.cleaning import CleaningSettings
@@ -94,7 +102,7 @@ def _farm_power(fleet: Fleet, power_mw: Floats, withheld_mw: Floats) -> tuple[Fl
 
 def _may_be_filled(values: Floats, spans: Spans) -> Mask:
     gap_steps = run_so_far(np.isnan(values))
-    return ((gap_steps > 0) & (gap_steps <= spans.gap)).any(axis=0)
+    return for_any_turbine((gap_steps > 0) & (gap_steps <= spans.gap))
 
 
 def _mean_direction_deg(direction_deg: Floats) -> Floats:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from windfm_lib.cleaning.fleet import IDLE_SHARE
 from windfm_lib.cleaning.inspection import Inspection, Verdict
-from windfm_lib.cleaning.series import Floats, Mask, earlier, fleet_median, ratio, run_so_far
+from windfm_lib.cleaning.series import Floats, Mask, earlier, fleet_median, for_any_turbine, ratio, run_so_far
 from windfm_lib.flags import Flag
 
 Flags = NDArray[np.int32]
@@ -68,11 +68,11 @@ def _off_curve(inspection: Inspection, verdict: Verdict, is_stopped: Mask) -> tu
     chance = max(normal.cdf(-limit), 1e-300)
     counts, positions = np.unique(np.maximum(fleet.count, 1), return_inverse=True)
     among_many = np.array([-normal.inv_cdf(chance / count**2) for count in counts.tolist()])[positions]
-    # A loss such as icing shows as a run that is clearly low and then stays low. Open intervals may yet change.
+    # A loss such as icing is clearly low at first and then stays low. Open intervals may yet change.
     was_low = earlier(_is_in_low_run(np.where(inspection.is_open, np.nan, sigmas), limit), False)
     is_lasting = was_low & (sigmas < -limit / 3)
     size = np.abs(sigmas)
-    return (size > limit) | is_lasting, ((size > among_many) | is_lasting).any(axis=0)
+    return (size > limit) | is_lasting, for_any_turbine((size > among_many) | is_lasting)
 
 
 def _is_in_low_run(sigmas: Floats, limit: float) -> Mask:

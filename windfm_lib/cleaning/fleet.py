@@ -48,7 +48,7 @@ class Fleet:
         return cls(capacity_mw, is_known, count, rated_mw, curve_mw, sigma_mw, weight, min_reporting_share)
 
     def expect(self, wind_ms: Floats) -> tuple[Floats, Floats]:
-        """Each turbine's power by its curve, and the scatter. The others' wind stands in where its own lacks."""
+        """Each turbine's power by its curve, and the scatter. Lacking wind, it takes the others'."""
         wind_ms = np.where(np.isnan(wind_ms), fleet_mean(wind_ms), wind_ms)
         position = np.minimum(wind_ms, KNOTS_MS[-1]) / KNOT_SPACING_MS
         knot = np.fmin(position, len(KNOTS_MS) - 2).astype(int)

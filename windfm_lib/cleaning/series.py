@@ -57,8 +57,12 @@ def ratio(top: np.ndarray, bottom: np.ndarray) -> Floats:
     return top / np.where(bottom > 0, bottom, np.nan)
 
 
+def for_any_turbine(holds: Mask) -> Mask:
+    return np.logical_or.reduce(holds, axis=0)
+
+
 def fleet_sum(values: Floats) -> Floats:
-    """The sum of the turbines that have a value. Rows are added one by one, so absent ones cost no rounding."""
+    """The sum of the turbines with a value. Rows are added one by one, so absent ones cost no rounding."""
     return np.ascontiguousarray(np.where(np.isnan(values), 0.0, values)).sum(axis=0)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from windfm_lib.clock import MarketClock
 from windfm_lib.simulation.draws import Draws, Floats
@@ -79,7 +79,7 @@ class Faults:
             before = (max(cells[0].start - 1, 0), cells[1])
             power_now, wind_now = power_mw[cells], wind_ms[cells]
             swing_mw = RATED_MW * (0.15 + 0.6 * size)
-            power_mw[cells], wind_ms[cells] = {
+            recorded: dict[str, tuple[ArrayLike, ArrayLike]] = {
                 "frozen_power": (power_mw[before], wind_now),
                 "frozen_wind": (power_now, wind_ms[before]),
                 "frozen_logger": (power_mw[before], wind_ms[before]),
@@ -93,7 +93,8 @@ class Faults:
                 "wild_wind": (power_now, WILD_WIND_MS),
                 "garbled": (np.nan, wind_now),
                 "conflict": (np.nan, wind_now),
-            }.get(name, (np.nan, np.nan))
+            }
+            power_mw[cells], wind_ms[cells] = recorded.get(name, (np.nan, np.nan))
         return power_mw, wind_ms
 
     def _strikes(self, kinds: tuple[FaultKind, ...]) -> Iterator[tuple[str, Cells, float]]:

@@ -1,6 +1,6 @@
 """The three curves of doi:10.3969/j.issn.1006-6047.2014.05.006 (Eq. 5 to 7), fitted by least squares.
 
-A curve is only read at the right edges of the ten bins. Parameters run along the last axis, in the paper's order.
+A curve is only read at the ten bins' right edges. Parameters run along the last axis, in the paper's order.
 """
 
 from collections.abc import Callable
@@ -18,6 +18,9 @@ GAUSSIAN_STARTS = (
     ((0.1, 0.3, 0.65), (0.08, 0.2, 0.15)),
     ((0.1, 0.55, 0.85), (0.25, 0.15, 0.12)),
     ((0.1, 0.6, 1.0), (0.12, 0.5, 0.08)),
+    ((0.0, 0.3, 0.7), (0.1, 0.4, 0.08)),
+    ((0.1, 0.45, 0.6), (0.15, 0.08, 0.5)),
+    ((0.12, 0.3, 0.9), (0.06, 0.35, 0.1)),
 )
 # Denominators without a root among the bins: (x + 0.1)³, (x + 1)³ and (x + 0.1)²(x − 1.2).
 RATIONAL_STARTS = ((0.3, 0.03, 0.001), (3.0, 3.0, 1.0), (-1.0, -0.23, -0.012))

@@ -60,7 +60,7 @@ class Mixture:
 
 
 def fit_mixture(errors: Floats, component_counts: Sequence[int], seed: int) -> Mixture:
-    """The mixture with the lowest BIC, by EM from several starts. Its components are in order of their means."""
+    """The mixture with the lowest BIC, by EM from several starts. Components are sorted by their means."""
     # EM runs on narrow bins, so its cost does not grow with the history. scikit-learn's takes no weights.
     bins = np.unique(np.rint(errors / BIN_WIDTH_PU), return_inverse=True)[1]
     counts = np.bincount(bins)

@@ -51,7 +51,7 @@ def screen_forecast(
 
 
 def screening_scores(screened: pd.DataFrame, actual_mw: ArrayLike, capacity_mw: float) -> pd.DataFrame:
-    """A row each for the forecasts inside and outside: is_inside, intervals, mae_pu and Pearson's correlation.
+    """A row each for the forecasts inside and outside: is_inside, intervals, mae_pu and correlation.
 
     `actual_mw` goes with the rows of `screened`, which come from `screen_forecast`, and may hold NaN.
     """

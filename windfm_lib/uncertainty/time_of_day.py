@@ -21,8 +21,8 @@ def fit_time_of_day(
 ) -> pd.DataFrame:
     """A row per local time of day, from the latest 365 days of `available_mw`, validated on the 365 before.
 
-    `bin_probabilities` and `fitted_probabilities` hold ten bins of 10% of capacity, without `p0`. `parameters`
-    is padded to nine with NaN. `note` says what could not be done.
+    `bin_probabilities` and `fitted_probabilities` hold ten bins of 10% of capacity, without `p0`.
+    `parameters` is padded to nine with NaN. `note` says what could not be done.
     """
     (days, shares), (other_days, other_shares) = _yearly_shares(clean, clock, capacity_mw, settings)
     densities, has_curve = shares[:, 1:] / BIN_WIDTH, days >= settings.min_days
@@ -55,7 +55,7 @@ def fit_time_of_day(
 def _yearly_shares(
     clean: pd.DataFrame, clock: MarketClock, capacity_mw: float, settings: TimeOfDaySettings
 ) -> list[tuple[np.ndarray, Floats]]:
-    """For the latest year and the one before: each time of day's count, and its shares of zero and the bins."""
+    """For the latest year and the one before: each time of day's count, and its shares of zero and bins."""
     counts = np.zeros((2, 1440 // clock.step_minutes, 1 + len(RIGHT_EDGES)), int)
     known = clean[["time", "available_mw"]].dropna()
     if len(known):
