@@ -50,14 +50,12 @@ def clean_day(
 
     The `live_` columns use no reading after their own interval, and the others none after `settled_at`.
     """
-    curves, spans = curves or PowerCurves(), Spans.of(settings, clock)
-    start, end = clock.day_start(day) - spans.look_back * clock.step, clock.day_end(day)
-    times = pd.date_range(
-        start, end + spans.look_ahead * clock.step, freq=clock.step, inclusive="left", unit="us"
-    )
+    curves, spans, step = curves or PowerCurves(), Spans.of(settings, clock), clock.step
+    start, end = clock.day_start(day) - spans.look_back * step, clock.day_end(day)
+    times = pd.date_range(start, end + spans.look_ahead * step, freq=step, inclusive="left", unit="us")
     today = slice(spans.look_back, len(times) - spans.look_ahead)
-    grid = Grid(readings, times, clock.step, curves.turbines)
-    reading_mw, limits_mw = grid.values("power_mw"), limit_on(limit_mw, times, clock.step, capacity_mw)
+    grid = Grid(readings, times, step, curves.turbines)
+    reading_mw, limits_mw = grid.values("power_mw"), limit_on(limit_mw, times, step, capacity_mw)
     has_reported = np.isfinite(reading_mw) | grid.reported_earlier()[:, None]
     fleet = Fleet.of(grid.turbines, has_reported, curves, capacity_mw, settings.min_reporting_share)
     inspection = Inspection(grid, reading_mw, limits_mw, fleet, curves, spans, settings)
@@ -80,7 +78,7 @@ def clean_day(
         "wind_direction_deg": _mean_direction_deg(grid.values("wind_direction_deg")),
         "flags": farm_flags,
         "limit_mw": limits_mw,
-        "settled_at": times + (1 + is_open * spans.look_ahead) * clock.step.as_unit("us").to_timedelta64(),
+        "settled_at": times + (1 + is_open * spans.look_ahead) * step.as_unit("us").to_timedelta64(),
         "live_available_mw": _farm_power(fleet, live.power_mw, live.withheld_mw)[1],
         "live_wind_speed_ms": fleet_mean(live.wind_ms),
     }
