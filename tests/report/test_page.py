@@ -1,4 +1,5 @@
 import re
+from datetime import date
 
 import pandas as pd
 import pytest
@@ -73,10 +74,10 @@ def test_the_report_opens_offline_and_leads_with_the_bid(bid_farm, page, tmp_pat
 
 
 def test_one_bid_of_a_bare_farm_with_odd_names(bid_farm, page, tmp_path):
-    """No weather, wind, limit or intraday forecast; only the bid's own assets; and its day is yet to come."""
+    """No weather, wind, limit, battery or intraday; only the bid's own assets; and a day yet to come."""
     readings = pd.concat(map(pd.read_csv, (bid_farm.folder / "scada").glob("*.csv")))
     power_kw = pd.to_numeric(readings["power_kw"], errors="coerce").groupby(readings["time"]).sum()
-    power_kw[power_kw.index < "2024-10-17"].to_csv(tmp_path / "功率.csv")
+    power_kw[power_kw.index < "2024-10-21"].to_csv(tmp_path / "功率.csv")
     (tmp_path / "farm.toml").write_text(
         f"""name = "{ODD_NAME}"
         capacity_mw = 6
@@ -85,13 +86,13 @@ def test_one_bid_of_a_bare_farm_with_odd_names(bid_farm, page, tmp_path):
         market = {{ currency = "{ODD_CURRENCY}" }}
         intraday = {{ enabled = false }}
         operations = {{ workers = 1 }}
-        battery = {{ power_mw = 0, energy_mwh = 0 }}
+        sizing = {{ built_in = ["lfp"], synthetic_years = 10 }}
         [forecast]
         {QUICK_TABLES["forecast"]}""",
         "utf-8",
     )
     farm = load_farm(tmp_path / "farm.toml")
-    pipeline = materialize(farm, [pd.Timestamp("2024-10-18").date()], ["fm_capacity"])
+    pipeline = materialize(farm, [date(2024, 10, 22)], ["fm_capacity"])
     write_report(pipeline.warehouse, farm, tmp_path / "report.html")
 
     assert open_report(page, tmp_path / "report.html") == []
@@ -106,7 +107,9 @@ def test_one_bid_of_a_bare_farm_with_odd_names(bid_farm, page, tmp_path):
         "功率.csv",
     ):
         assert words in text
-    assert "--select storage_config" in page.inner_text("#sizing")
+    assert "No battery pays" in page.inner_text("#sizing")
+    assert f"1,000 {ODD_CURRENCY} per year" in page.text_content("#sizing svg")
+    assert "--select time_of_day_distribution" in page.inner_text("#uncertainty")
     assert "the bid is zero" in page.inner_text(".warning")
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.cm import ScalarMappable
 
 FONT = "DejaVu Sans"
-_LONGEST_NAME = 32
+_LONGEST_NAME = 20
 _LETTER_INCHES = 0.075
 
 
@@ -38,7 +38,7 @@ class Panel:
         if self.is_raster and not _is_in_font(users_text):
             return stand_in
         text = "".join(letter if letter.isprintable() else " " for letter in users_text)
-        return text if len(text) <= _LONGEST_NAME else f"{text[:15]}…{text[-16:]}"
+        return text if len(text) <= _LONGEST_NAME else f"{text[:10]}…{text[-9:]}"
 
     @property
     def currency(self) -> str:
@@ -68,7 +68,7 @@ class Panel:
         every = (ends[1] - ends[0]) // int(self.width_inches / 1.3) + 1
         marks = range(ends[1], ends[0] - 1, -every)
         self.axes.set_xticks(marks, [str(date.fromordinal(mark)) for mark in marks])
-        self.axes.set(xlabel="Local day", xlim=(ends[0] - 0.7, ends[1] + 0.7))
+        self.axes.set(xlabel="Local day", xlim=(min(ends[0], ends[1] - 6) - 0.7, ends[1] + 0.7))
 
     def bars(
         self, names: Sequence[str], values: ArrayLike, is_marked: ArrayLike, texts: Sequence[str]
@@ -137,7 +137,7 @@ class Panel:
             right = 0.68 + 0.05 * self.width_inches if self._has_right_margin else 0.25
             bottom, top = 0.46, 0.1 + 0.19 * self._legend_rows
         width, height = self.width_inches - left - right, height_inches - bottom - top
-        whole_x, whole_y = axes.figure.bbox.size / axes.figure.dpi
+        whole_x, whole_y = np.divide(axes.figure.bbox.size, axes.figure.dpi)
         axes.set_position(
             ((start_inches + left) / whole_x, bottom / whole_y, width / whole_x, height / whole_y)
         )

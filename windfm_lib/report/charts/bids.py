@@ -43,8 +43,8 @@ def capacity_outlook(panel: Panel, updates: pd.DataFrame) -> None:
     axes.plot(hours, updates["expected_mwh"], color=BLUE, marker=".", label="Expected")
     axes.axhline(updates["bid_mwh"].iloc[0], color=VERMILION, ls="--", label="Bid")
     panel.day_axis(day)
-    axes.set_ylabel("The day's capacity (MWh)")
-    axes.set_ylim(bottom=0)
+    top_mwh = updates[["bid_mwh", "high_mwh", "expected_mwh"]].max(axis=None) or 1
+    axes.set(ylabel="The day's capacity (MWh)", ylim=(-0.03 * top_mwh, 1.1 * top_mwh))
     panel.legend()
 
 

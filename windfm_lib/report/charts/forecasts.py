@@ -53,7 +53,12 @@ def model_losses(panel: Panel, models: pd.DataFrame) -> None:
 
 def input_shares(panel: Panel, inputs: Records) -> None:
     shown = inputs[:_MOST_INPUTS]
-    names = [panel.name(one["input"], f"input {index + 1}") for index, one in enumerate(shown)]
+    stand_ins = {source.name: f"source {number}" for number, source in enumerate(panel.farm.weather, 1)}
+    # A weather input is named "source: variable", and only the source is the user's word.
+    parts = (one["input"].rpartition(": ") for one in shown)
+    names = [
+        panel.name(source, stand_ins.get(source, "source")) + colon + rest for source, colon, rest in parts
+    ]
     panel.bars(names, [100 * one["share"] for one in shown], True, [f"{one['share']:.0%}" for one in shown])
     panel.axes.set_xlabel("Importance (%)")
 

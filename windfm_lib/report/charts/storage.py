@@ -129,6 +129,13 @@ def convergence(
     panel.legend()
 
 
+def break_even_costs(panel: Panel, designs: pd.DataFrame) -> None:
+    factors = designs["break_even_cost_factor"]
+    names = [panel.name(name, "chemistry") for name in designs["chemistry"]]
+    panel.bars(names, 100 * factors, designs["is_best"], [f"{factor:.0%}" for factor in factors])
+    panel.axes.set(xlabel="Break-even cost (% of today's)", xlim=(0, max(panel.axes.get_xlim()[1], 100)))
+
+
 def _round_steps(end: float) -> list[float]:
     """A few round numbers from zero to `end`, or just past it."""
     from matplotlib.ticker import MaxNLocator

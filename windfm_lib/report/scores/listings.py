@@ -146,15 +146,7 @@ def _forecast_listings(figures: Record) -> dict[str, Listing]:
         "Skill clim.": "{skill_over_climatology:+z.1%}",
         "Skill pers.": "{skill_over_persistence:+z.1%}",
     }
-    intervals = [
-        {"model": row["model"], "percent": percent}
-        | {
-            name: row[name.replace("_mw", "") + f"_{percent}" + "_mw" * name.endswith("_mw")]
-            for name in ("picp", "piaw_mw", "pinaw", "winkler_mw")
-        }
-        for row in overall
-        for percent in CONFIDENCES_PCT
-    ]
+    intervals = [_interval_of(row, percent) for row in overall for percent in CONFIDENCES_PCT]
     return {
         "models": Listing.of(
             "Day-ahead models",
@@ -188,6 +180,11 @@ def _forecast_listings(figures: Record) -> dict[str, Listing]:
     }
 
 
+def _interval_of(row: Record, percent: int) -> Record:
+    """The row's scores of one interval, under names without its level."""
+    return {"percent": percent} | {name.replace(f"_{percent}", ""): score for name, score in row.items()}
+
+
 def _is_primary(row: Record) -> bool:
     return row["model"] == PRIMARY
 
@@ -197,6 +194,7 @@ def _days_of(counts: Mapping[str, int]) -> str:
 
 
 def _delivered(figures: Mapping[str, Any], count: str, noun: str) -> str:
-    if not figures[count]:
+    rate, total = figures["delivery_rate"], figures[count]
+    if not total:
         return f"No {noun} were above zero."
-    return f"Delivered: {figures['delivery_rate']:.1%} of {figures[count]:,} {noun} above zero."
+    return f"Of the {noun} above zero, {round(rate * total):,} of {total:,} were met ({rate:.1%})."

@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from windfm_lib.report.charts import storage
 from windfm_lib.report.listing import Listing, fill
 from windfm_lib.report.sections.subject import (
     TALL_HALF,
+    Card,
     Section,
     Subject,
     not_stored,
@@ -99,12 +102,7 @@ def sizing(subject: Subject) -> Section:
             f"Revenue less cost for {best['chemistry']}, on the synthetic year.",
             TALL_HALF,
         ),
-        subject.chart(
-            "The search's convergence",
-            partial(storage.convergence, searches=details["convergence"], designs=designs),
-            f"The best that {details['optimizer']} had found, for each chemistry.",
-            TALL_HALF,
-        ),
+        _search(subject, designs, details),
         *table_card(_designs(records_of(designs), currency)),
         *table_card(
             _sensitivities(records_of(archive.rows(study)) if study else [], currency), is_folded=True
@@ -119,6 +117,18 @@ def sizing(subject: Subject) -> Section:
             {**best, "currency": currency},
         )
     return Section("Sizing", f"{installed}{verdict} Sized for {sized.day}.", cards, notes_of(sized))
+
+
+def _search(subject: Subject, designs: pd.DataFrame, details: Mapping[str, Any]) -> Card:
+    """How the search converged or, if it had no way to go, how far each chemistry is from paying."""
+    if details["optimizer"] == "exact" or not designs["exact_energy_mwh"].any():
+        caption = "Under 100%, a chemistry does not pay."
+        return subject.chart(
+            "Break-even cost", partial(storage.break_even_costs, designs=designs), caption, TALL_HALF
+        )
+    chart = partial(storage.convergence, searches=details["convergence"], designs=designs)
+    caption = f"The best that {details['optimizer']} had found, for each chemistry."
+    return subject.chart("The search's convergence", chart, caption, TALL_HALF)
 
 
 def _designs(records: list[Mapping[str, Any]], currency: str) -> Listing:
