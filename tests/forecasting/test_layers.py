@@ -1,0 +1,42 @@
+import torch
+
+from windfm_lib.forecasting.layers import CausalBlock, causal_tcn, reproducible_torch
+from windfm_lib.forecasting.networks import pinball_slope
+
+
+def test_the_block_is_a_dilated_convolution():
+    with reproducible_torch():
+        block, sequence = CausalBlock(4, 4, dilation=2), torch.randn(3, 10, 4)
+    kernel = block.convolution.weight.reshape(4, 3, 4).transpose(1, 2)
+    padded = torch.nn.functional.pad(sequence.transpose(1, 2), (4, 0))
+    convolved = torch.nn.functional.conv1d(padded, kernel, block.convolution.bias, dilation=2).transpose(1, 2)
+    torch.testing.assert_close(block(sequence), block.norm(sequence + convolved.relu()))
+
+
+def test_the_tcn_never_looks_ahead():
+    with reproducible_torch():
+        network, sequence = causal_tcn(3, 8, layers=4), torch.randn(1, 30, 3)
+    changed = sequence.clone()
+    changed[0, 12] += 1
+    moved = (network(sequence) != network(changed)).any(dim=-1)[0]
+    assert not moved[:12].any()
+    assert moved[12:20].all()
+
+
+def test_the_callers_random_state_is_left_alone():
+    state = torch.get_rng_state()
+    with reproducible_torch(3):
+        torch.rand(5)
+    assert torch.equal(torch.get_rng_state(), state)
+
+
+def test_the_slope_is_the_gradient_of_the_pinball_loss_and_spares_point_masses():
+    levels = torch.tensor([0.1, 0.9])
+    quantiles = torch.tensor([[0.2, 0.7]], requires_grad=True)
+    errors = 0.5 - quantiles
+    torch.maximum(levels * errors, (levels - 1) * errors).sum().backward()
+    torch.testing.assert_close(
+        pinball_slope(quantiles.detach(), torch.tensor([[0.5]]), levels), quantiles.grad
+    )
+    beyond = torch.tensor([[-0.2, -0.1], [1.1, 1.2], [0.3, 0.4]])
+    assert not pinball_slope(beyond, torch.tensor([[0.0], [1.0], [torch.nan]]), levels).any()
