@@ -2,6 +2,10 @@
 telemetry:
   enabled: false
 
+# No sign-up dialog on the first visit.
+nux:
+  enabled: false
+
 # Each farm is a pool. Two runs at a time let the daily bid pass a long backfill.
 concurrency:
   pools:

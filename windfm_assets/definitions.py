@@ -1,6 +1,7 @@
 """Builds Dagster's definitions for farms. The UI, the command line and the tests all use these."""
 
 import hashlib
+import warnings
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -9,6 +10,7 @@ import dagster as dg
 
 from windfm_assets.assets import farm_assets, pipeline_key
 from windfm_assets.automation import daily_bid_schedule, file_sensor
+from windfm_assets.instance import marked_alive
 from windfm_assets.jobs import TOLERANT_TAG, farm_jobs
 from windfm_lib.clock import ONE_DAY
 from windfm_lib.errors import SettingsError, WindfmError
@@ -25,7 +27,9 @@ def farm_definitions(
     Each run makes its own pipeline, unless one is given. `last_day` moves the last partition.
     """
     partitions = _partitions(pipeline or Pipeline(farm, tolerant=True), last_day)
-    assets = farm_assets(farm, partitions)
+    # Range backfills in one run are still marked as beta, and would warn once for each asset.
+    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
+        assets = farm_assets(farm, partitions)
     jobs = farm_jobs(farm, assets)
     resource = dg.ResourceDefinition.hardcoded_resource(pipeline) if pipeline else _pipeline_resource(farm)
     return dg.Definitions(
@@ -40,7 +44,8 @@ def farm_definitions(
 
 def load_definitions(farm_files: Sequence[Path]) -> dg.Definitions:
     """Several farms side by side. One that cannot be loaded shows as an asset that says why."""
-    parts, owners = [], {}
+    parts = []
+    owners: dict[str, Path] = {}
     for path in dict.fromkeys(path.resolve() for path in farm_files):
         try:
             farm = load_farm(path)
@@ -74,8 +79,9 @@ def _pipeline_resource(farm: Farm) -> dg.ResourceDefinition:
             if total > 1 and done % max(1, total // 4) == 0:
                 dg.get_dagster_logger().info(f"{asset}: {done} of {total} days")
 
-        tolerant = context.run is not None and TOLERANT_TAG in context.run.tags
-        with Pipeline(farm, progress=log_progress, tolerant=tolerant) as running:
+        assert context.run and context.instance
+        running = Pipeline(farm, progress=log_progress, tolerant=TOLERANT_TAG in context.run.tags)
+        with marked_alive(context.instance, context.run.run_id, farm), running:
             yield running
 
     return pipeline

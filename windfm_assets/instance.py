@@ -4,7 +4,7 @@ import os
 import re
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,6 @@ from filelock import FileLock, Timeout
 from windfm_assets.event_log import OpenEventLog
 from windfm_lib.settings import Farm
 from windfm_lib.warehouse.artifacts import replacing
-
-HOST_TAG = "windfm/command_line_host"
 
 
 def dagster_home(farm: Farm) -> Path:
@@ -48,25 +46,27 @@ def _overrides(home: Path) -> dict[str, Any]:
 
 
 @contextmanager
-def marked_alive(instance: dg.DagsterInstance, run_id: str) -> Iterator[dict[str, str]]:
-    """Hold a lock while a command-line run lives, and give the tags that it must carry."""
-    lock = _life_lock(instance, run_id)
-    with lock:
-        yield {HOST_TAG: socket.gethostname()}
-    Path(lock.lock_file).unlink(missing_ok=True)
+def marked_alive(instance: dg.DagsterInstance, run_id: str, farm: Farm) -> Iterator[None]:
+    """Leave a locked marker while a run lives. A marker without its lock shows that the process died."""
+    # One run may serve several farms, each of which marks it.
+    marker = _markers(instance) / f"{run_id}.{farm.slug}.running"
+    with FileLock(marker.with_suffix(".lock")):
+        marker.touch()
+        yield
+        marker.unlink()
+        marker.with_suffix(".lock").unlink()
 
 
 def close_dead_runs(instance: dg.DagsterInstance) -> None:
-    """Mark killed command-line runs as failed, or they would fill the farm's pool for ever."""
-    unfinished = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
-    for run in instance.get_runs(dg.RunsFilter(statuses=unfinished, tags={HOST_TAG: socket.gethostname()})):
-        try:
-            with _life_lock(instance, run.run_id).acquire(blocking=False):
-                if (now := instance.get_run_by_id(run.run_id)) and not now.is_finished:
-                    instance.report_run_failed(now, "The process of this run was ended before it finished.")
-        except Timeout:
-            continue
+    """Mark runs whose process died as failed, or they would block the farm's pool and sensor for ever."""
+    for marker in _markers(instance).glob("*.running"):
+        with suppress(Timeout), FileLock(marker.with_suffix(".lock"), blocking=False):
+            run = instance.get_run_by_id(marker.name.partition(".")[0])
+            if marker.exists() and run and not run.is_finished:
+                instance.report_run_failed(run, "The process of this run was ended before it finished.")
+            marker.unlink(missing_ok=True)
 
 
-def _life_lock(instance: dg.DagsterInstance, run_id: str) -> FileLock:
-    return FileLock(Path(instance.root_directory) / "live_runs" / run_id)
+def _markers(instance: dg.DagsterInstance) -> Path:
+    # File locks speak only for their own host.
+    return Path(instance.root_directory) / "live_runs" / socket.gethostname()

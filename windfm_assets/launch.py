@@ -20,13 +20,13 @@ def run_range(pipeline: Pipeline, assets: Sequence[str], first: date, last: date
     definitions = farm_definitions(farm, pipeline=pipeline, last_day=last)
     keys = [dg.AssetKey([farm.slug, asset]) for asset in assets]
     run_id = str(uuid.uuid4())
-    with open_instance(farm) as instance, marked_alive(instance, run_id) as tags:
+    with open_instance(farm) as instance, marked_alive(instance, run_id, farm):
         result = definitions.resolve_implicit_global_asset_job_def().execute_in_process(
             run_config=_QUIET,
             instance=instance,
             asset_selection=keys,
             run_id=run_id,
-            tags={**tags, **range_tags(first, last)},
+            tags=range_tags(first, last),
             raise_on_error=False,
         )
     failures = {

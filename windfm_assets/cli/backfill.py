@@ -62,7 +62,7 @@ def _selected(farm: Farm, select: Sequence[str]) -> list[str]:
     if not select:
         return list(graph)
     graph[REPORT] = [FM_CAPACITY.name]
-    chosen = set()
+    chosen: set[str] = set()
     for name in (name.strip() for given in select for name in given.split(",")):
         if name not in graph and name not in _ALIASES:
             raise WindfmError(f"--select: this farm has no asset {name!r}. {did_you_mean(name, list(graph))}")

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import signal
 import sys
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -109,6 +110,8 @@ def ui(farm_files: tuple[Path, ...], host: str, port: int) -> None:
         "-p",
         str(port),
     ]
+    # A shell starts background jobs with interrupts ignored, and Dagster could then not be stopped at all.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.execve(sys.executable, command, environment)
 
 

@@ -43,14 +43,7 @@ def explain_changes(warehouse: Warehouse, old: Bid, new: Bid) -> dict[str, Any]:
             "assets": [
                 {"asset": asset, "days": days_by_asset[asset]} for asset in TABLES if asset in days_by_asset
             ],
-            "settings": list(
-                _setting_changes(
-                    *(
-                        {**bid.context["settings"], "code_version": bid.context["code_version"]}
-                        for bid in (old, new)
-                    )
-                )
-            ),
+            "settings": list(_setting_changes(_settings_and_code(old), _settings_and_code(new))),
             "capacity_mwh": {"old": old.summary()["capacity_mwh"], "new": new.summary()["capacity_mwh"]},
             "methods": _method_changes(old, new),
         }
@@ -75,6 +68,10 @@ def _changed(warehouse: Warehouse, before: Lineage, after: Lineage, bid: Revisio
         return known_hash(TABLES[revision.asset], revision, rows.get(revision.id), bid.cutoff)
 
     return [key for key in keys if seen(before.get(key)) != seen(after.get(key))]
+
+
+def _settings_and_code(bid: Bid) -> dict[str, Any]:
+    return {**bid.context["settings"], "code_version": bid.context["code_version"]}
 
 
 def _setting_changes(old: Any, new: Any, key: str = "") -> Iterator[dict[str, Any]]:

@@ -93,7 +93,7 @@ def _decompose(today: FarmDay, reader: AsOfReader) -> Result:
         {"time": today.times, "modes_mw": list(parts.modes_mw), "remainder_mw": parts.remainder_mw}
     )
     known = parts.centre_frequencies[np.isfinite(parts.centre_frequencies).all(axis=1)]
-    cycles_per_day = np.median(known, axis=0) * 24 / clock.step_hours if len(known) else []
+    cycles_per_day = np.median(known, axis=0) * 24 / clock.step_hours if len(known) else np.empty(0)
     return Result(
         rows.assign(known_at=rows["time"] + clock.step),
         details={"centre_frequencies_per_day": np.round(cycles_per_day, 2)},

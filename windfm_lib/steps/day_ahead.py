@@ -61,7 +61,7 @@ FORECASTER = Step(
 )
 
 
-def _quantile_rows(today: FarmDay, by_model: dict[str, NDArray[np.float64]], primary: str) -> pd.DataFrame:
+def _quantile_rows(today: FarmDay, by_model: dict[str, NDArray[np.floating]], primary: str) -> pd.DataFrame:
     models = np.repeat(list(by_model), len(today.times))
     return pd.DataFrame(
         {

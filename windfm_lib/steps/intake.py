@@ -85,15 +85,16 @@ class Intake:
         return min(changed, default=None)
 
     def store(self, source: Source, run_id: str | None) -> None:
-        """Append the days that differ. The memo comes last, so that a killed intake is done again."""
+        """Append the days that differ. The fingerprint comes last, so that a killed intake is done again."""
         scan = self.scans[source.name]
         if scan.reads is None:
             return
         self._warehouse.create_if_missing()
         context = make_context(self._farm, self.timeline)
         drafts = self._drafts(source, scan, scan.reads)
+        unfinished = {source.name: {**scan.memo, "fingerprint": None}}
         while batch := list(islice(drafts, DAYS_PER_WRITE)):
-            self._warehouse.commit(source.table, batch, context, run_id=run_id)
+            self._warehouse.commit(source.table, batch, context, run_id=run_id, memos=unfinished)
         self._warehouse.commit(source.table, [], context, memos={source.name: scan.memo})
         self.scans[source.name] = Scan(scan.memo)
 

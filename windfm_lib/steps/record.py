@@ -5,6 +5,7 @@ So no day depends on an older fit, and a bid is the same wherever a backfill beg
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from windfm_lib.warehouse.table import Table
 MEDIAN = QUANTILE_LEVELS.index(0.5)
 
 
-def quantiles_of(rows: pd.DataFrame) -> NDArray[np.float64]:
+def quantiles_of(rows: pd.DataFrame) -> NDArray[Any]:
     return np.array(rows["quantiles_mw"].tolist(), dtype=np.float64).reshape(-1, len(QUANTILE_LEVELS))
 
 

@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from threadpoolctl import threadpool_limits
 
 from windfm_lib.errors import WindfmError
 from windfm_lib.steps.graph import STEPS
+from windfm_lib.steps.provenance import code_version
 from windfm_lib.steps.step import FarmDay
 from windfm_lib.warehouse.reader import AsOfReader, Input
 from windfm_lib.warehouse.revision import Draft
@@ -19,8 +20,12 @@ class Task:
     today: FarmDay
     inputs: Mapping[str, Sequence[Input]]
     fingerprint: str = ""
+    # Set where the task is made, so that a worker with other code cannot answer under this version's name.
+    made_by: str = field(default_factory=code_version)
 
     def run(self) -> Draft:
+        if self.made_by != code_version():
+            raise WindfmError(f"A worker has windfm {code_version()}, not {self.made_by}. Install the same.")
         step = STEPS[self.asset]
         reader = AsOfReader(self.inputs, step.cutoff(self.today))
         # A sum's last bits depend on how many threads share it, and results must not depend on the machine.

@@ -1,6 +1,7 @@
 """Weight files, each stored once under its SHA-256."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,12 +16,18 @@ from windfm_lib.warehouse.hashing import hash_bytes
 def replacing(target: Path) -> Iterator[Path]:
     """Give a scratch path that becomes `target` in one step, or not at all."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as folder:
+    with tempfile.TemporaryDirectory(prefix=f".partial-{target.name}-", dir=target.parent) as folder:
         scratch = Path(folder) / target.name
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
         scratch.replace(target)
+
+
+def remove_partials(target: Path) -> None:
+    """Clear what killed writers of `target` left behind. The caller must be its only writer."""
+    for folder in target.parent.glob(f".partial-{target.name}-*"):
+        shutil.rmtree(folder)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import duckdb
 import pandas as pd
 
 from windfm_lib.errors import WarehouseError
-from windfm_lib.warehouse.artifacts import replacing
+from windfm_lib.warehouse.artifacts import remove_partials, replacing
 from windfm_lib.warehouse.database import Connection, open_engine
 from windfm_lib.warehouse.store import Warehouse
 
@@ -30,6 +30,7 @@ def publish(warehouse: Warehouse) -> Path:
     with warehouse.connection() as connection:
         state = connection.execute(_STATE).fetchall()[0][0]
         if not (target.exists() and stamp.exists() and stamp.read_text() == state):
+            remove_partials(target)
             copy_file(warehouse, connection, target)
             stamp.write_text(state)
     return target
