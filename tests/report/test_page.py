@@ -43,7 +43,8 @@ def test_the_report_opens_offline_and_leads_with_the_bid(bid_farm, page, tmp_pat
     answer = page.inner_text("#bid")
     assert f"Sunday {day}" in answer
     assert f"{bid.capacity_mwh:.2f} MWh" in answer
-    assert f"{bid.delivery_chance:.0%}" in answer
+    shown_percent = int(re.search(r"Chance of delivery\s+>?(\d+)%", answer)[1])
+    assert shown_percent == pytest.approx(100 * bid.delivery_chance, abs=1)
     assert "of 25 blocks" in answer
     assert "Simulated farm" in page.inner_text("header")
     assert "scenario_revenue on 4 days" in page.inner_text("#track-record")

@@ -108,7 +108,7 @@ class Panel:
     def legend(self) -> None:
         """A legend above the axes, in as few rows as fit."""
         labels = self.axes.get_legend_handles_labels()[1]
-        room = (self.width_inches - 0.5) / _LETTER_INCHES
+        room = (self.width_inches - 0.9) / _LETTER_INCHES
         for rows in range(1, len(labels) + 1):
             columns = np.array_split([cell_len(label) + 4 for label in labels], -(-len(labels) // rows))
             if sum(column.max() for column in columns) <= room or rows == len(labels):
@@ -134,7 +134,7 @@ class Panel:
             ticks = up.get_major_formatter().format_ticks(list(up.get_majorticklocs()))
             letters = max(map(cell_len, ticks), default=0)
             left = 0.36 + _LETTER_INCHES * letters
-            right = 0.68 + 0.05 * self.width_inches if self._has_right_margin else 0.25
+            right = 0.74 + 0.05 * self.width_inches if self._has_right_margin else 0.25
             bottom, top = 0.46, 0.1 + 0.19 * self._legend_rows
         width, height = self.width_inches - left - right, height_inches - bottom - top
         whole_x, whole_y = np.divide(axes.figure.bbox.size, axes.figure.dpi)

@@ -10,7 +10,7 @@ from windfm_lib.flags import Flag
 from windfm_lib.report.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 from windfm_lib.report.panel import Panel
 
-# A point with several flags is drawn as the first kind that it matches.
+# A point with several flags is drawn as the first kind that it matches. Valid points go on top.
 _KINDS = {
     "Curtailed": (Flag.CURTAILED, ORANGE, "o"),
     "Stoppage": (Flag.STOPPAGE, PURPLE, "s"),
@@ -66,7 +66,6 @@ def flagged_points(panel: Panel, clean: pd.DataFrame, curves: pd.DataFrame) -> N
                 points["reading_mw"],
                 marker=marker,
                 color=colour,
-                zorder=2 + bool(flags),
                 **style,
             )
             axes.plot([], [], marker, color=colour, ms=5, label=name)

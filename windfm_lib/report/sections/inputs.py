@@ -6,7 +6,6 @@ from windfm_lib.flags import Flag
 from windfm_lib.report.charts import inputs
 from windfm_lib.report.listing import Listing
 from windfm_lib.report.sections.subject import (
-    HALF,
     TALL_HALF,
     WIDE,
     Card,
@@ -51,7 +50,7 @@ def readings(subject: Subject) -> Section:
     cards = [
         _power_curve(subject),
         *(modes or [Card(_MODES_TITLE, not_stored(VMD_COMPONENTS))]),
-        *subject.asset_card(day, "A cleaned day", size=HALF if flags.rows else WIDE),
+        *subject.asset_card(day, "A cleaned day", size=TALL_HALF if flags.rows else WIDE),
         *table_card(flags, is_wide=False),
     ]
     return Section("Readings", lead, cards)
@@ -62,7 +61,7 @@ def _power_curve(subject: Subject) -> Card:
         return Card(_CURVE_TITLE, "The SCADA files have no wind speed, so there is no power curve.")
     fit = subject.revision(POWER_CURVE)
     curves = subject.archive.rows(fit) if fit else POWER_CURVE.to_frame([])
-    caption = "The whole farm's readings before cleaning, against its mean wind."
+    caption = "The whole farm before cleaning. One turbine's flag marks the point."
     return subject.chart(
         _CURVE_TITLE, partial(inputs.flagged_points, clean=subject.clean, curves=curves), caption, TALL_HALF
     )

@@ -81,13 +81,9 @@ def curtailment(subject: Subject) -> Section:
 
 def sizing(subject: Subject) -> Section:
     sized, archive = subject.revision(STORAGE_CONFIG), subject.archive
-    installed = (
-        ""
-        if subject.trail["battery"]["sized_by"]
-        else "The bid uses the installed battery, not this study's. "
-    )
+    installed = "" if subject.trail["battery"]["sized_by"] else " The bid uses the installed battery."
     if sized is None:
-        return Section("Sizing", installed + not_stored(STORAGE_CONFIG))
+        return Section("Sizing", not_stored(STORAGE_CONFIG) + installed)
     designs, details, study = (
         archive.rows(sized),
         sized.content.details,
@@ -116,18 +112,19 @@ def sizing(subject: Subject) -> Section:
             "{net_revenue_per_year_on_history:,.0f} on history.",
             {**best, "currency": currency},
         )
-    return Section("Sizing", f"{installed}{verdict} Sized for {sized.day}.", cards, notes_of(sized))
+    return Section("Sizing", f"The study of {sized.day}. {verdict}{installed}", cards, notes_of(sized))
 
 
 def _search(subject: Subject, designs: pd.DataFrame, details: Mapping[str, Any]) -> Card:
     """How the search converged or, if it had no way to go, how far each chemistry is from paying."""
-    if details["optimizer"] == "exact" or not designs["exact_energy_mwh"].any():
+    paying = designs[designs["exact_energy_mwh"] > 0]
+    if details["optimizer"] == "exact" or paying.empty:
         caption = "Under 100%, a chemistry does not pay."
         return subject.chart(
             "Break-even cost", partial(storage.break_even_costs, designs=designs), caption, TALL_HALF
         )
-    chart = partial(storage.convergence, searches=details["convergence"], designs=designs)
-    caption = f"The best that {details['optimizer']} had found, for each chemistry."
+    chart = partial(storage.convergence, searches=details["convergence"], designs=paying)
+    caption = f"The best of {details['optimizer']} so far, for each chemistry that pays."
     return subject.chart("The search's convergence", chart, caption, TALL_HALF)
 
 
