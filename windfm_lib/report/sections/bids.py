@@ -36,7 +36,7 @@ def offer_cards(subject: Subject) -> list[Card]:
         stored.content.details["reserve"],
     )
     if stored.content.details["reserve"]["direction"] != "down":
-        caption += " An offer needs stored energy and room to export it, so a very windy hour may have none."
+        caption += " An offer needs stored energy, and room under the limit to export it."
     blocks = Listing.of(
         "The offers as a table",
         [_with_wall_times(offer) for offer in subject.trail["offers"] if offer["offer_mw"] > 0],
