@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv
 
 from windfm_lib.cleaning import clean_history
@@ -29,7 +30,7 @@ TURBINES, RATED_KW, STEPS_A_DAY = 25, 2000, 144
 def simulated_days(count: int) -> Iterator[pa.Table]:
     """A row per turbine and 10 minutes, with a few error cells."""
     random = np.random.default_rng(0)
-    names = np.tile([f"WT{number:02}" for number in range(1, TURBINES + 1)], STEPS_A_DAY)
+    names = pa.array([f"WT{number:02}" for number in range(1, TURBINES + 1)] * STEPS_A_DAY)
     for day in range(count):
         steps = day * STEPS_A_DAY + np.arange(STEPS_A_DAY).repeat(TURBINES)
         wind = np.abs(7 + 4 * np.sin(steps / 97) + 2 * np.sin(steps / 23) + random.normal(0, 0.5, len(steps)))
@@ -38,7 +39,9 @@ def simulated_days(count: int) -> Iterator[pa.Table]:
             {
                 "time": np.datetime64("2010-01-01T00:00:00") + steps * 600,
                 "turbine": names,
-                "power_kw": np.where(random.random(len(steps)) < 1e-4, "--", power.round(1).astype(str)),
+                "power_kw": pc.if_else(
+                    random.random(len(steps)) < 1e-4, "--", pc.cast(power.round(1), "string")
+                ),
                 "wind_speed": wind.round(2),
                 "wind_direction": ((steps / 5 + random.normal(0, 5, len(steps))) % 360).round(1),
             }
