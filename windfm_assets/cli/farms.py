@@ -29,15 +29,20 @@ def init(
     timezone: str | None,
 ) -> None:
     """Write a commented farm file for your exports."""
-    from windfm_lib.ingest import draft_farm_file
+    from windfm_assets.cli.output import warn
+    from windfm_lib.ingest.drafting import TO_MEND, draft_farm_file
 
     farm_file = directory / "farm.toml"
     if farm_file.exists():
         raise SettingsError(f"{farm_file} already exists. Edit it, or name another folder.")
     text = draft_farm_file(directory, scada, weather, name=name, capacity_mw=capacity_mw, timezone=timezone)
-    directory.mkdir(parents=True, exist_ok=True)
     farm_file.write_text(text, encoding="utf-8")
-    click.echo(f"Wrote {farm_file}. Check the lines marked as guesses and examples, then:")
+    warn(part.replace("# ", "") for part in text.split("\n\n") if part.startswith(f"# {TO_MEND}"))
+    if weather is None:
+        warn(
+            ["Without --weather, bids rest on history alone. A SCADA file with forecast wind serves as both."]
+        )
+    click.echo(f"Wrote {farm_file}. Check the lines marked GUESS or EXAMPLE, then:")
     click.echo(
         "\n".join(f"  windfm {command} {shlex.quote(str(farm_file))}" for command in ("inspect", "run"))
     )

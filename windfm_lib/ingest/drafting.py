@@ -29,6 +29,7 @@ from windfm_lib.settings.market import MarketSettings
 from windfm_lib.settings.sources import Dialect
 
 Paths = str | Path | Sequence[str | Path]
+TO_MEND = "TO MEND"
 _CAPACITY_FOR_SHARES_MW = 50.0
 _WEATHER_EXAMPLE = """\
 # Without weather forecasts, bids rest on the farm's history alone and are far less sharp. Add them so:
@@ -90,13 +91,15 @@ def draft_farm_file(
     ]
     farm = _farm(tomllib.loads("\n".join(sections)) | {"path": directory / "farm.toml"})
     limit_mw = farm.capacity_mw / 2
+    # The draft's paths lead out through its folder, so that must exist before they can be tried.
+    directory.mkdir(parents=True, exist_ok=True)
     try:
         often_exceeded_mw = np.nan_to_num(farm_readings(read_scada(farm))["power_mw"].quantile(0.7))
         limit_mw = float(np.clip(often_exceeded_mw, farm.capacity_mw / 10, limit_mw))
         for source in farm.weather:
             read_weather(farm, source)
     except InputError as error:
-        sections.insert(1, _comment(f"TO MEND before it runs: {error}"))
+        sections.insert(1, _comment(f"{TO_MEND} before it runs: {error}"))
     return "\n\n".join([*sections, _market_tables(farm.capacity_mw, limit_mw)]) + "\n"
 
 
