@@ -13,7 +13,7 @@ from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.settings.forecast import ForecastSettings
 
 # The forecast as it stands weighs as much as this many independent past outcomes.
-_PRIOR_OUTCOMES = 40.0
+_PRIOR_OUTCOMES = 100.0
 
 
 @dataclass(frozen=True)

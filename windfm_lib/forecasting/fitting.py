@@ -69,9 +69,8 @@ def fit_day_ahead(
 
 
 def _training_samples(samples: Samples, settings: ForecastSettings) -> Samples:
-    valid = sorted(
-        np.flatnonzero(np.isfinite(samples.target_pu).any(axis=(1, 2))), key=lambda row: samples.days[row]
-    )
+    has_power = np.isfinite(samples.target_pu).any(axis=(1, 2))
+    valid = sorted(np.flatnonzero(has_power).tolist(), key=lambda row: samples.days[row])
     if len(valid) < settings.min_training_days:
         span = f" from {min(samples.days)} to {max(samples.days)}" if len(samples) else ""
         raise TooLittleHistoryError(

@@ -10,7 +10,7 @@ from windfm_lib.forecasting.inputs import InputEncoder
 from windfm_lib.forecasting.samples import Floats, Samples
 from windfm_lib.forecasting.weather import WEATHER_VARIABLES
 
-_DAYS = 24
+_DAYS = 16
 _WEATHER_INPUTS = {
     "wind speed": ("wind_speed_ms", "wind_speed_low_ms"),
     "wind direction": ("wind_direction_deg", "wind_direction_low_deg"),

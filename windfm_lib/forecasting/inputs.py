@@ -14,6 +14,7 @@ DAY_TOKENS = slice(CONTEXT_HOURS, CONTEXT_HOURS + TOKENS)
 _CHANNELS = ("speed", "east", "north", "sine", "cosine", "speed_low", "shear", "veer", *WEATHER_VARIABLES[4:])
 # Standard deviations. A wild input must not drag a network far outside what it has seen.
 _WIDEST_INPUT = 5.0
+_CONTRASTED_NEIGHBOURS = 5
 
 
 @dataclass(frozen=True)
@@ -73,11 +74,11 @@ class InputEncoder:
 
     def encode(self, samples: Samples) -> Inputs:
         angle = samples.hour_of_day * (np.pi / 12)
-        columns = [np.sin(angle), np.cos(angle), samples.hour_of_day / 7 - 1.65]
+        columns = [*_harmonics(angle, (1, 2)), samples.hour_of_day / 7 - 1.65]
         lacks_weather = np.zeros(angle.shape, dtype=bool)
         if self.sources:
             scaled = np.stack([self._scaled(samples, rank) for rank in range(len(self.sources))], axis=-1)
-            lacks_weather = np.isnan(scaled[:, DAY_TOKENS, 0]).all(axis=-1)
+            lacks_weather |= np.isnan(scaled[:, DAY_TOKENS, 0]).all(axis=-1)
             columns += self._weather_columns(_fill_gaps(scaled))
         history = self._history_columns(samples) if self.uses_history else []
         features = np.stack([np.broadcast_to(column, angle.shape) for column in columns + history], axis=-1)
@@ -104,11 +105,37 @@ class InputEncoder:
                 if name in used:
                     columns.append(_mean_over(used[name], *hours))
             columns.append(used["speed"][:, DAY_TOKENS].mean(axis=1, keepdims=True))
+            if rank == 0:
+                columns += self._leading_columns(used)
+            elif rank <= _CONTRASTED_NEIGHBOURS:
+                columns.append(2 * _mean_over(used["speed"] - scaled[:, :, 0, 0], -1, 1))
         if len(self.sources) > 1:
             consensus, disagreement = scaled[:, :, 0].mean(axis=-1), scaled[:, :, 0].std(axis=-1)
             columns += [_mean_over(consensus, *hours) for hours in ((-4, -2), (-1, 1), (2, 4))]
             columns.append(_mean_over(disagreement, -1, 1))
         return columns
+
+    def _leading_columns(self, used: dict[str, Floats]) -> list[Floats]:
+        """Shapes that models are slow to find: ramps, turns, wake sectors and the bends of a power curve."""
+        speed = used["speed"]
+        speed_ms = self._unscaled(used, "speed")
+        columns = [
+            2 * (_mean_over(speed, 1, 2) - _mean_over(speed, -2, -1)),
+            2 * (_mean_over(speed, 0, 0) - _mean_over(speed, -3, 3)),
+            6 * np.std([_mean_over(speed, hour, hour) for hour in range(-3, 4)], axis=0) - 2,
+            *(1.5 * np.tanh((speed_ms - bend_ms) / 2) for bend_ms in (3, 5, 7, 9, 11)),
+        ]
+        if "sine" in used:
+            turn = [
+                _mean_over(used[name], 1, 3) - _mean_over(used[name], -3, -1) for name in ("east", "north")
+            ]
+            direction = np.arctan2(self._unscaled(used, "sine"), self._unscaled(used, "cosine"))
+            columns += [4 * np.hypot(*turn) - 2, *_harmonics(direction, (2, 3, 4))]
+        return columns
+
+    def _unscaled(self, used: dict[str, Floats], name: str) -> Floats:
+        mean, scale = (by[0][_CHANNELS.index(name)] for by in (self.channel_means, self.channel_scales))
+        return used[name][:, DAY_TOKENS] * np.float64(scale) + np.float64(mean)
 
     def _history_columns(self, samples: Samples) -> list[Floats]:
         history = (samples.power_history_pu - self.power_mean_pu) / self.power_scale_pu
@@ -189,3 +216,7 @@ def _fill_gaps(scaled: Floats) -> Floats:
 def _mean_over(channel: Floats, first_hour: int, last_hour: int) -> Floats:
     starts = range(CONTEXT_HOURS + first_hour, CONTEXT_HOURS + last_hour + 1)
     return np.mean([channel[:, start : start + TOKENS] for start in starts], axis=0)
+
+
+def _harmonics(angle: Floats, orders: tuple[int, ...]) -> list[Floats]:
+    return [np.sqrt(2) * wave(order * angle) for order in orders for wave in (np.sin, np.cos)]

@@ -14,9 +14,9 @@ from windfm_lib.forecasting.spread import apply_spread, cross_fit_spread
 
 _PARAMETERS = {
     "objective": "huber",
-    "alpha": 0.15,
+    "alpha": 0.1,
     "num_leaves": 24,
-    "min_data_in_leaf": 20,
+    "min_data_in_leaf": 30,
     "feature_fraction": 0.35,
     "extra_trees": True,
     "max_bin": 63,
@@ -26,7 +26,7 @@ _PARAMETERS = {
     "verbosity": -1,
 }
 # The learning rate times the rounds, so that fewer rounds give a coarser fit and not an unfinished one.
-_TOTAL_LEARNING = 10.0
+_TOTAL_LEARNING = 16.0
 
 
 @dataclass(frozen=True)

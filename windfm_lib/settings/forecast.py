@@ -39,13 +39,13 @@ class ForecastSettings(Section):
         4, ge=2, le=12, description="Copies of each model. Each is scored on the days that it did not see."
     )
     calibrate: bool = Field(True, description="Whether quantiles are corrected by their recent errors.")
-    calibration_days: int = Field(90, ge=1, le=730, description="The latest days that calibration uses.")
+    calibration_days: int = Field(120, ge=1, le=730, description="The latest days that calibration uses.")
     use_power_history: bool = Field(
         True, description="Whether trees and networks read the power measured before the gate."
     )
     use_vmd: bool = Field(False, description="Whether they also read its VMD components at the gate.")
-    tree_rounds: int = Field(150, ge=1, le=5000, description="Boosting rounds of `trees`.")
-    max_epochs: int = Field(20, ge=1, le=1000, description="Passes of a network over its training days.")
+    tree_rounds: int = Field(200, ge=1, le=5000, description="Boosting rounds of `trees`.")
+    max_epochs: int = Field(10, ge=1, le=1000, description="Passes of a network over its training days.")
     mlp_width: int = Field(64, ge=2, le=1024, description="Units in each hidden layer of `mlp`.")
     network_width: int = Field(32, ge=2, le=512, description="Channels of the TCN and the Transformer.")
     tcn_layers: int = Field(4, ge=1, le=8, description="Residual TCN blocks. Each doubles the dilation.")
