@@ -11,7 +11,7 @@ from windfm_lib.errors import InputError
 from windfm_lib.settings.cleaning import CleaningSettings
 
 FIRST_FIT_DAYS = (4, 8, 16)
-CURVE_HISTORY_DAYS = 365
+CURVE_HISTORY_DAYS = 180
 
 
 def clean_history(

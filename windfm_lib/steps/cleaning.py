@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from windfm_lib.cleaning import PowerCurves, clean_day, fit_power_curves
+from windfm_lib.cleaning.history import CURVE_HISTORY_DAYS, FIRST_FIT_DAYS
 from windfm_lib.clock import ONE_DAY
 from windfm_lib.decomposition import decompose_trailing
 from windfm_lib.steps.step import FarmDay, Need, Result, Step, day_end, next_day_end
@@ -13,8 +14,7 @@ from windfm_lib.steps.terms import limit_mw, limit_needs, read_instructions
 from windfm_lib.warehouse.catalog import forecasts, inputs
 from windfm_lib.warehouse.reader import AsOfReader
 
-CURVE_MIN_DAYS = 4
-CURVE_HISTORY_DAYS = 365
+CURVE_MIN_DAYS = FIRST_FIT_DAYS[0]
 USABLE_SHARE = 0.9
 
 
