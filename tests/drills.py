@@ -22,7 +22,9 @@ def whole_revisions(farm):
     with warehouse.connection() as connection:
         revisions = select_revisions(connection, "ORDER BY id")
         verify(warehouse, revisions)
-        row_count = sum(connection.sql(f"SELECT count(*) FROM store.{name}").fetchone()[0] for name in TABLES)
+        row_count = sum(
+            connection.sql(f"SELECT count(*) FROM store.{name}").fetchall()[0][0] for name in TABLES
+        )
     assert row_count == sum(revision.row_count for revision in revisions)
     return revisions
 

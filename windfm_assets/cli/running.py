@@ -98,18 +98,10 @@ def ui(farm_files: tuple[Path, ...], host: str, port: int) -> None:
         "WINDFM_FARMS": os.pathsep.join(str(path.resolve()) for path in farm_files),
     }
     click.echo(f"Starting the Dagster UI at http://{host}:{port}. Stop it with Ctrl-C.", err=True)
-    command = [
-        sys.executable,
-        "-m",
-        "dagster",
-        "dev",
-        "-m",
-        "windfm_assets.workspace",
-        "-h",
-        host,
-        "-p",
-        str(port),
-    ]
+    python = [sys.executable, "-W", "ignore:Function `dev_command` is superseded"]
+    command = [*python, "-m", "dagster", "dev", "-m", "windfm_assets.workspace", "-h", host, "-p", str(port)]
+    # Dagster also imports from its working folder, and looks there for configuration.
+    os.chdir(environment["DAGSTER_HOME"])
     # A shell starts background jobs with interrupts ignored, and Dagster could then not be stopped at all.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.execve(sys.executable, command, environment)

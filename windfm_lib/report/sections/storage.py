@@ -69,9 +69,9 @@ def curtailment(subject: Subject) -> Section:
         *table_card(tests, is_folded=True),
     ]
     lead = fill(
-        "Over {history_days} days of history, {history_rate:.2%} of the available energy lay above the limit, on "
-        "{history_day_share:.0%} of days. The synthetic year, a random draw on which the battery is sized, "
-        "has {rate:.2%} on {day_share:.0%} of days.",
+        "Over {history_days} days of history, {history_rate:.2%} of the available energy lay above the "
+        "limit, on {history_day_share:.0%} of days. The synthetic year, a random draw on which the battery "
+        "is sized, has {rate:.2%} on {day_share:.0%} of days.",
         details,
     )
     if details["ks_passed"]:
