@@ -51,19 +51,21 @@ def race(windows_pu: np.ndarray) -> None:
     rounds = []
     for batch in np.split(chosen, ROUNDS):
         kernel = partial(decompose, np.tile(batch, (REPEATS, 1)), 1, SETTINGS)
-        ours = [timed(partial(kernel, threads=threads)) / REPEATS for threads in (1, 2)]
-        rounds.append([timed(partial(by_vmdpy, batch)), *ours])
-    theirs, one, two = 1000 * np.sum(rounds, axis=0) / len(chosen)
-    for name, (wall_ms, cpu_ms) in {
-        "vmdpy": theirs,
-        "kernel, 1 thread": one,
-        "kernel, 2 threads": two,
-    }.items():
-        print(f"{name:18} {wall_ms:8.3f} ms a window ({cpu_ms:.3f} CPU-ms)")
-    print(f"Per core: {theirs[1] / one[1]:.0f}× by CPU time, {theirs[0] / one[0]:.0f}× by wall time")
-    print(f"Two threads: {one[0] / two[0]:.2f}× again")
+        rounds.append([timed(partial(by_vmdpy, batch)), timed(partial(kernel, threads=1)) / REPEATS])
+    theirs, ours = 1000 * np.sum(rounds, axis=0) / len(chosen)
+    for name, (wall_ms, cpu_ms) in {"vmdpy": theirs, "kernel": ours}.items():
+        print(f"{name}: {wall_ms:.3f} ms a window ({cpu_ms:.3f} CPU-ms)")
+    print(f"Per core: {theirs[1] / ours[1]:.0f}× by CPU time, {theirs[0] / ours[0]:.0f}× by wall time")
     difference = np.abs(decompose(chosen, 1, SETTINGS).modes_mw - reference).max()
     print(f"Largest difference of a mode in {len(chosen)} windows: {difference:.5f} per unit")
+
+
+def scale(windows_pu: np.ndarray) -> None:
+    """Any other job takes the second core, so the best round of each is shown beside the median."""
+    kernel = partial(decompose, windows_pu[::100], 1, SETTINGS)
+    seconds = np.array([[timed(partial(kernel, threads=count))[0] for count in (1, 2)] for _ in range(30)])
+    best, median = (one / two for one, two in (seconds.min(axis=0), np.median(seconds, axis=0)))
+    print(f"Two threads against one: {best:.2f}× in the best rounds, {median:.2f}× in the median")
 
 
 def main(data: Path) -> None:
@@ -73,6 +75,7 @@ def main(data: Path) -> None:
     windows_pu = sliding_window_view(year_pu, SETTINGS.window_steps)
     print(f"Loading or compiling: {timed(partial(decompose, windows_pu[0], 1, SETTINGS))[0]:.1f} s")
     race(windows_pu)
+    scale(windows_pu)
     for count in (100, 1_000, 5_000):
         print(f"{count} windows: {memory(partial(decompose, windows_pu[:count], 1, SETTINGS))}")
 
