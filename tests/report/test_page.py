@@ -115,7 +115,8 @@ def test_one_bid_of_a_bare_farm_with_odd_names(bid_farm, page, tmp_path):
 
 
 def test_a_submitted_bid_is_shown_with_the_forecast_that_it_was_made_from(farm):
-    warehouse, day = Warehouse(farm.state_folder), BID_DAYS[0]
+    # On a dead calm day the forecast would change, but no method's capacity.
+    warehouse, day = Warehouse(farm.state_folder), BID_DAYS[1]
     submit_bid(warehouse, day)
     restate(farm, day.replace(day=22))
     materialize(farm, [day], ["fm_capacity"])

@@ -23,7 +23,7 @@ def trail_text(trail: dict[str, Any], max_files: int | None = None) -> str:
     shown = files[-max_files:] if max_files else files
     sections = {
         "Made": [
-            f"{trail['created_at'][:19]} UTC, run {trail['run_id']}",
+            f"{trail['created_at'][:19]} UTC, run {trail['run_id'] or 'outside Dagster'}",
             f"content {trail['content_hash']}",
         ],
         "Warnings": trail["warnings"],
