@@ -18,13 +18,12 @@ import lightgbm
 import numpy as np
 import pandas as pd
 from day_ahead_data import CLOCK, load_site
+from gefcom_data import as_bid
 
 from windfm_lib.clock import days_between
 from windfm_lib.forecasting import (
     History,
     build_samples,
-    calibrate,
-    calibration_window,
     fit_day_ahead,
     score_forecasts,
 )
@@ -53,15 +52,15 @@ def library_forecasts(
         f"{days[0]}: {len(past_days)} days, {time.process_time() - started:.0f} CPU-s, {fit.primary}",
         flush=True,
     )
-    since_refit, forecasts = [], []
+    past, forecasts = fit.out_of_sample, []
     for day in days:
         known = known_at_gate(clean, day)
         forecast = fit.predict(build_samples([day], CLOCK, CAPACITY_MW, weather, known, settings))
         raw_mw = forecast.quantiles_mw[forecast.primary]
         actual_mw = known.set_index("time")["available_mw"]
-        past = calibration_window(fit.out_of_sample, since_refit, actual_mw, settings)
-        forecasts.append(forecast.quantiles_mw | {PRODUCT: calibrate(raw_mw, *past, CAPACITY_MW, settings)})
-        since_refit.append(History(CLOCK.intervals(day), raw_mw))
+        final_mw = as_bid(day, raw_mw, past, actual_mw, CLOCK, CAPACITY_MW, settings)
+        forecasts.append(forecast.quantiles_mw | {PRODUCT: final_mw})
+        past = History.join([past, History(CLOCK.intervals(day), raw_mw)])
     return {model: np.concatenate([day[model] for day in forecasts]) for model in forecasts[0]}
 
 
@@ -83,14 +82,18 @@ def plain_trees(days: list[date], clean: pd.DataFrame, weather: pd.DataFrame) ->
 
 
 def forecast_month(
-    month: pd.Period, clean: pd.DataFrame, weather: pd.DataFrame, with_rivals: bool
+    month: pd.Period,
+    clean: pd.DataFrame,
+    weather: pd.DataFrame,
+    settings: ForecastSettings,
+    with_rivals: bool,
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     days = days_between(month.start_time.date(), month.end_time.date())
-    by_model = library_forecasts(days, clean, weather, ForecastSettings())
+    by_model = library_forecasts(days, clean, weather, settings)
     if with_rivals:
         # A fit of their own keeps the rivals out of the default blend.
         rivals = library_forecasts(
-            days, clean, weather, ForecastSettings(models=RIVALS, primary="climatology")
+            days, clean, weather, settings.model_copy(update={"models": RIVALS, "primary": "climatology"})
         )
         by_model |= {model: rivals[model] for model in RIVALS}
     return by_model, plain_trees(days, clean, weather)
@@ -100,11 +103,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path, help="holds 09.csv")
     parser.add_argument("--rivals", action="store_true")
+    parser.add_argument("--no-standstills", action="store_true", help="set detect_standstills = false")
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
     clean, weather = load_site(arguments.folder / "09.csv", CAPACITY_MW)
+    settings = ForecastSettings(detect_standstills=not arguments.no_standstills)
     with ProcessPoolExecutor(arguments.workers) as pool:
-        task = partial(forecast_month, clean=clean, weather=weather, with_rivals=arguments.rivals)
+        task = partial(
+            forecast_month, clean=clean, weather=weather, settings=settings, with_rivals=arguments.rivals
+        )
         months, peer = zip(*pool.map(task, MONTHS), strict=True)
 
     times = CLOCK.intervals(MONTHS[0].start_time.date(), MONTHS[-1].end_time.date())

@@ -19,7 +19,14 @@ import pandas as pd
 from gefcom_data import CAPACITY_MW, CLOCK, ZONES, load_clean, load_weather
 
 from windfm_lib.clock import days_between
-from windfm_lib.forecasting import Samples, build_samples, calibrate, calibration_window, fit_day_ahead
+from windfm_lib.forecasting import (
+    Samples,
+    Standstills,
+    build_samples,
+    calibrate,
+    calibration_window,
+    fit_day_ahead,
+)
 from windfm_lib.forecasting.scores import CONFIDENCES_PCT, central_interval, picp, pinball
 from windfm_lib.settings.forecast import ForecastSettings
 
@@ -48,7 +55,9 @@ def forecast_month(folder: Path, zone: int, month: str, whose: str) -> dict[str,
     blind = build_samples(days, CLOCK, CAPACITY_MW, weather, earlier, SETTINGS)
     forecasts = [fit.predict(blind.on_day(day)).quantiles_mw for day in days]
     by_model = {model: np.concatenate([day[model] for day in forecasts]) for model in forecasts[0]}
-    past = calibration_window(fit.out_of_sample, [], earlier.set_index("time")["available_mw"], SETTINGS)
+    known_mw = earlier.set_index("time")["available_mw"]
+    standstills = Standstills.find(fit.out_of_sample, known_mw, CLOCK, CAPACITY_MW, SETTINGS, LEVELS)
+    past = calibration_window(fit.out_of_sample, standstills.running_mw, SETTINGS)
     # Persistence has nothing to persist in a month without readings.
     del by_model["persistence"]
     return by_model | {PRODUCT: calibrate(by_model[fit.primary], *past, CAPACITY_MW, SETTINGS, LEVELS)}

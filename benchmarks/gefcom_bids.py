@@ -19,7 +19,7 @@ from pathlib import Path
 import lightgbm
 import numpy as np
 import pandas as pd
-from gefcom_data import CAPACITY_MW, CLOCK, ZONES, load_clean, load_weather
+from gefcom_data import CAPACITY_MW, CLOCK, ZONES, as_bid, load_clean, load_weather
 
 from windfm_lib import bidding, forecasting
 from windfm_lib.clock import days_between
@@ -102,9 +102,9 @@ def our_forecasts(zone: Zone) -> Forecasts:
         fit = zone.cached(partial(fit_and_predict, days), settings, options.neighbours, days)
         held_out = record = History(pd.DatetimeIndex(fit["held_out_times"], tz="UTC"), fit["held_out_mw"])
         uncalibrated = History(CLOCK.intervals(days[0], days[-1]), np.vstack(fit["forecasts_mw"]))
+        past = History.join([held_out, uncalibrated])
         for day, raw_mw in zip(days, fit["forecasts_mw"], strict=True):
-            window = forecasting.calibration_window(held_out, [uncalibrated], zone.known_mw(day), settings)
-            quantiles_mw = forecasting.calibrate(raw_mw, *window, CAPACITY_MW, settings)
+            quantiles_mw = as_bid(day, raw_mw, past, zone.known_mw(day), CLOCK, CAPACITY_MW, settings)
             yield day, quantiles_mw, record
             record = History.join([record, History(CLOCK.intervals(day), quantiles_mw)])
 

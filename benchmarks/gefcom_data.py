@@ -1,13 +1,15 @@
 """The ten GEFCom2014 wind farms (doi:10.1016/j.ijforecast.2016.02.001) as the library's frames."""
 
-from datetime import time
+from datetime import date, time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from windfm_lib.clock import MarketClock
+from windfm_lib.forecasting import History, Standstills, calibrate, calibration_window
 from windfm_lib.forecasting.weather import WEATHER_VARIABLES
+from windfm_lib.settings.forecast import ForecastSettings
 
 ZONES = tuple(range(1, 11))
 CLOCK = MarketClock("UTC", time(9), step_minutes=60)
@@ -54,6 +56,21 @@ def known_at_gate(times: pd.Series, clock: MarketClock) -> pd.DatetimeIndex:
     """The gate of each time's local day: when weather without issue times is assumed to be known."""
     days, positions = np.unique(clock.local_days(times), return_inverse=True)
     return pd.DatetimeIndex([clock.gate(day) for day in days.tolist()]).as_unit("us")[positions]
+
+
+def as_bid(
+    day: date,
+    raw_mw: np.ndarray,
+    past: History,
+    known_mw: pd.Series,
+    clock: MarketClock,
+    capacity_mw: float,
+    settings: ForecastSettings,
+) -> np.ndarray:
+    """The quantiles that the product would bid on: calibrated, and allowing for a standstill."""
+    standstills = Standstills.find(past, known_mw, clock, capacity_mw, settings)
+    window = calibration_window(past, standstills.running_mw, settings)
+    return standstills.allow_for(clock.intervals(day), calibrate(raw_mw, *window, capacity_mw, settings))
 
 
 def load_weather(folder: Path, zone: int) -> pd.DataFrame:

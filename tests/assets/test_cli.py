@@ -143,3 +143,16 @@ def test_quick_commands_leave_heavy_libraries_unloaded(bid_farm, arguments, unwa
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "windfm_assets.cli" in loaded.split()
     assert not unwanted & set(loaded.split())
+
+
+def test_a_fault_in_many_files_is_warned_of_once(bid_farm, tmp_path, cli):
+    farm = copy_farm(bid_farm, tmp_path / "farm", with_state=False)
+    header, *rows = (farm.folder / "scada" / "2024-10.csv").read_text().splitlines()
+    for count in (1, 2, 3):
+        lines = [header, *rows[:30], *["not a time" + rows[0][rows[0].index(",") :]] * count]
+        (farm.folder / "scada" / f"again-{count}.csv").write_text("\n".join(lines) + "\n")
+    warned = cli("run", farm.path, "--from", DAY, "--select", "scada_readings").stderr
+    assert "again-1.csv" in warned
+    assert "lists 2 more like it" in warned
+    assert "again-3.csv" not in warned
+    assert "again-3.csv" in cli("inspect", farm.path).stdout

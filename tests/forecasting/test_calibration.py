@@ -60,8 +60,8 @@ def test_the_window_ends_at_the_last_outcome_and_prefers_real_forecasts():
     held_out, forecasts = History(times[:5], np.zeros((5, 1))), History(times[4:], np.ones((4, 1)))
     actual = pd.Series([0, 1, 2, np.nan, 4, 5], times[:6])
     quantiles, outcomes = calibration_window(
-        held_out, [forecasts], actual, ForecastSettings(calibration_days=4)
+        History.join([held_out, forecasts]), actual, ForecastSettings(calibration_days=4)
     )
     assert_array_equal(outcomes, [2, 4, 5])
     assert_array_equal(quantiles[:, 0], [0, 1, 1])
-    assert not len(calibration_window(held_out, [], pd.Series([], dtype=float), SETTINGS)[1])
+    assert not len(calibration_window(held_out, pd.Series([], dtype=float), SETTINGS)[1])

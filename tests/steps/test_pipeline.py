@@ -102,6 +102,27 @@ def test_late_weather_or_scada_down_still_gives_a_bid_that_says_so(farm, kind, h
     assert word in " ".join(bid["warnings"])
 
 
+@pytest.mark.parametrize("is_planned", [False, True])
+def test_a_standstill_at_the_gate_is_expected_to_last_unless_its_end_is_planned(tmp_path, is_planned):
+    farm = small_farm(tmp_path, battery=BATTERY, outages='file = "outages.csv"')
+    (tmp_path / "outages.csv").write_text(
+        "start,end,available_mw,issued\n"
+        f"2024-10-26 00:00,2024-10-28 12:00,{0 if is_planned else 6},2024-10-20 08:00\n"
+    )
+    edit_rows(
+        farm,
+        "scada",
+        lambda rows, _: rows.assign(power_kw=rows["power_kw"].mask(rows["time"] > "2024-10-26", "0")),
+    )
+    materialize(farm, [DAY], ["fm_capacity"])
+    warnings = " ".join(find_bid(Warehouse(farm.state_folder), DAY).warnings)
+    medians = (
+        "SELECT max(power_mw) AS mw FROM day_ahead_forecast WHERE is_primary AND quantile = 0.5 AND day = ?"
+    )
+    assert ("has made nothing since 2024-10-2" in warnings) != is_planned
+    assert (ask(farm, medians, DAY)["mw"].item() > 0) == is_planned
+
+
 def test_instructions_and_outages_count_only_once_they_are_known(tmp_path):
     farm = small_farm(tmp_path, battery=BATTERY, outages='file = "outages.csv"')
     farm = edit_settings(farm, "windows = [", 'file = "limits.csv"\nwindows = [')

@@ -5,6 +5,7 @@ from windfm_lib.forecasting.day_ahead import DayAheadFit, DayForecast
 from windfm_lib.forecasting.fitting import fit_day_ahead
 from windfm_lib.forecasting.samples import HISTORY_DAYS, Samples, build_samples
 from windfm_lib.forecasting.scores import score_forecasts
+from windfm_lib.forecasting.standstills import Standstills
 
 __all__ = [
     "HISTORY_DAYS",
@@ -12,6 +13,7 @@ __all__ = [
     "DayForecast",
     "History",
     "Samples",
+    "Standstills",
     "build_samples",
     "calibrate",
     "calibration_window",

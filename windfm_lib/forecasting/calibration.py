@@ -34,14 +34,13 @@ class History:
 
 
 def calibration_window(
-    out_of_sample: History, since_refit: Iterable[History], actual_mw: pd.Series, settings: ForecastSettings
+    past: History, actual_mw: pd.Series, settings: ForecastSettings
 ) -> tuple[Floats, Floats]:
     """The past quantiles and outcomes that `calibrate` takes.
 
-    `since_refit` holds the same fit's uncalibrated forecasts, and `actual_mw` the available power known at
-    the gate, by time. The window is the `calibration_days` that end at the last forecast with an outcome.
+    `past` joins a fit's `out_of_sample` and its uncalibrated forecasts since. `actual_mw` is the available
+    power known at the gate. The window is the `calibration_days` up to the last forecast with an outcome.
     """
-    past = History.join([out_of_sample, *since_refit])
     outcomes_mw = actual_mw.reindex(past.times).to_numpy(np.float64, na_value=np.nan)
     times_us, is_used = microseconds(past.times), np.isfinite(outcomes_mw)
     if is_used.any():

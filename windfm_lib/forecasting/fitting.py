@@ -23,6 +23,7 @@ from windfm_lib.forecasting.forecaster import Training, forecaster_class
 from windfm_lib.forecasting.importance import input_importance
 from windfm_lib.forecasting.inputs import InputEncoder
 from windfm_lib.forecasting.samples import Floats, Samples
+from windfm_lib.forecasting.standstills import without_standstills
 from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.settings.forecast import ForecastSettings
 
@@ -41,7 +42,11 @@ def fit_day_ahead(
     grid = Levels(sorted(map(float, [*QUANTILE_LEVELS, *tails])), [float(level) for level in levels])
     learnt = np.array(grid.learnt)
     samples = _training_samples(samples, settings)
-    ensemble, held_out = _fit_ensemble(samples, learnt, settings, seed)
+    encoder = InputEncoder.fit(samples, settings)
+    if settings.detect_standstills and encoder.sources:
+        running = without_standstills(samples, encoder.sources[0])
+        samples = running if _has_power(running.target_pu).sum() >= settings.folds else samples
+    ensemble, held_out = _fit_ensemble(samples, encoder, learnt, settings, seed)
 
     median = grid.learnt.index(0.5)
     losses = {name: token_pinball(q, samples.target_pu, learnt) for name, q in held_out.items()}
@@ -68,9 +73,12 @@ def fit_day_ahead(
     return DayAheadFit(primary, summary, importance, out_of_sample, ensemble, grid)
 
 
+def _has_power(target_pu: Floats) -> NDArray[np.bool_]:
+    return np.asarray(np.isfinite(target_pu).any(axis=(1, 2)))
+
+
 def _training_samples(samples: Samples, settings: ForecastSettings) -> Samples:
-    has_power = np.isfinite(samples.target_pu).any(axis=(1, 2))
-    valid = sorted(np.flatnonzero(has_power).tolist(), key=lambda row: samples.days[row])
+    valid = sorted(np.flatnonzero(_has_power(samples.target_pu)).tolist(), key=lambda row: samples.days[row])
     if len(valid) < settings.min_training_days:
         span = f" from {min(samples.days)} to {max(samples.days)}" if len(samples) else ""
         raise TooLittleHistoryError(
@@ -83,16 +91,15 @@ def _training_samples(samples: Samples, settings: ForecastSettings) -> Samples:
 
 def _assign_folds(target_pu: Floats, folds: int) -> NDArray[np.intp]:
     """Deal blocks of days to the folds in turn. Only days to learn from count, so each fold has some."""
-    is_useful = np.isfinite(target_pu).any(axis=(1, 2))
+    is_useful = _has_power(target_pu)
     block_days = int(np.clip(is_useful.sum() // (2 * folds), 1, _BLOCK_DAYS))
     return np.maximum(np.cumsum(is_useful) - 1, 0) // block_days % folds
 
 
 def _fit_ensemble(
-    samples: Samples, levels: Floats, settings: ForecastSettings, seed: int
+    samples: Samples, encoder: InputEncoder, levels: Floats, settings: ForecastSettings, seed: int
 ) -> tuple[Ensemble, dict[str, Floats]]:
     """The fitted models, and each one's held-out quantiles."""
-    encoder = InputEncoder.fit(samples, settings)
     inputs = encoder.encode(samples)
     target_pu = np.where(inputs.lacks_weather[..., None], np.nan, samples.target_pu)
     fold_of_day = _assign_folds(target_pu, settings.folds)

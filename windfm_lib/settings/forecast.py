@@ -40,6 +40,9 @@ class ForecastSettings(Section):
     )
     calibrate: bool = Field(True, description="Whether quantiles are corrected by their recent errors.")
     calibration_days: int = Field(120, ge=1, le=730, description="The latest days that calibration uses.")
+    detect_standstills: bool = Field(
+        True, description="Whether whole-farm standstills are left out of learning, and expected to last."
+    )
     use_power_history: bool = Field(
         True, description="Whether trees and networks read the power measured before the gate."
     )

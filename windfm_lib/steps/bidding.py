@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from windfm_lib.bidding import PastDay, bid_table, forecast_paths, reserve_offers
 from windfm_lib.settings.market import Battery
 from windfm_lib.sizing import battery_of
-from windfm_lib.steps.day_ahead import FALLBACK_CHECK, forecast_needs
+from windfm_lib.steps.day_ahead import FORECAST_CHECKS, forecast_needs
 from windfm_lib.steps.record import read_primary, read_record
 from windfm_lib.steps.sizing import STORAGE_CONFIG
 from windfm_lib.steps.step import FarmDay, Need, Result, Step, gate
@@ -103,7 +103,10 @@ FM_CAPACITY = Step(
     needs=lambda today: [*_bid_needs(today), Need(forecasts.ERROR_INTERVALS, (today.day,))],
     cutoff=gate,
     settings=_bid_settings,
-    checks={**FALLBACK_CHECK, "can_store": "The farm has a limit and a battery, so a bid can be above zero."},
+    checks={
+        **FORECAST_CHECKS,
+        "can_store": "The farm has a limit and a battery, so a bid can be above zero.",
+    },
 )
 
 

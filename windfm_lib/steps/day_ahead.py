@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 from windfm_lib.forecasting import (
     HISTORY_DAYS,
     DayAheadFit,
+    History,
     Samples,
+    Standstills,
     build_samples,
     calibrate,
     calibration_window,
     fit_day_ahead,
 )
+from windfm_lib.settings.forecast import BASELINES
 from windfm_lib.steps.fits import fit_result, load_fit, read_weather, weather_needs
 from windfm_lib.steps.record import quantiles_of, read_forecasts, record_needs
 from windfm_lib.steps.step import FarmDay, Need, Result, Step, fit_cutoff, gate
@@ -23,7 +26,10 @@ from windfm_lib.steps.terms import outage_needs, read_capacity_left_mw
 from windfm_lib.warehouse.catalog import forecasts, inputs
 from windfm_lib.warehouse.reader import AsOfReader
 
-FALLBACK_CHECK = {"no_fallback": "The usual weather run, SCADA and primary model were there at the gate."}
+FORECAST_CHECKS = {
+    "no_fallback": "The usual weather run, SCADA and primary model were there at the gate.",
+    "no_standstill": "The farm was not at an unplanned standstill at the gate.",
+}
 
 
 def _sample_needs(today: FarmDay, first_offset: int, last_offset: int) -> list[Need]:
@@ -101,18 +107,33 @@ def _calibrate(today: FarmDay, reader: AsOfReader) -> Result:
     # The record is of the usual primary model, and says nothing about a stand-in.
     is_usual = primary == reader.latest(forecasts.DAY_AHEAD_FORECASTER).revision.content.details["primary"]
     is_calibrated = farm.forecast.calibrate and is_usual
+    past = History.join(read_forecasts(today, reader, forecasts.MODEL_FORECASTS))
+    actual_mw = reader.rows(inputs.SCADA_CLEAN).set_index("time")["available_mw"]
+    standstills = Standstills.find(past, actual_mw, today.clock, farm.capacity_mw, farm.forecast)
     if is_calibrated:
-        validation, since_refit = read_forecasts(today, reader, forecasts.MODEL_FORECASTS)
-        actual_mw = reader.rows(inputs.SCADA_CLEAN).set_index("time")["available_mw"]
-        window = calibration_window(validation, [since_refit], actual_mw, farm.forecast)
+        window = calibration_window(past, standstills.running_mw, farm.forecast)
         by_model[primary] = calibrate(by_model[primary], *window, farm.capacity_mw, farm.forecast)
-    left_mw = read_capacity_left_mw(today, reader)
+    warnings = dict(raw.warnings)
+    if standstills.ongoing and not _is_planned(today, reader, standstills.ongoing[1]):
+        for model in (by_model.keys() - BASELINES) | {primary}:
+            by_model[model] = standstills.allow_for(today.times, by_model[model])
+        since = standstills.ongoing[0].tz_convert(farm.timezone)
+        warnings["no_standstill"] = (
+            f"The farm has made nothing since {since:%Y-%m-%d %H:%M} in spite of the wind, so the forecast "
+            "allows for that to go on. If its end is known, enter it as a planned outage."
+        )
+    left_mw = read_capacity_left_mw(today, reader, today.times)
     capped = {model: np.minimum(quantiles_mw, left_mw[:, None]) for model, quantiles_mw in by_model.items()}
     notes = [f"A planned outage caps the forecast at {left_mw.min():g} MW."] * bool(
         left_mw.min() < farm.capacity_mw
     )
     details = {**raw.details, "is_calibrated": is_calibrated}
-    return Result(_quantile_rows(today, capped, primary), raw.warnings, tuple(notes), details)
+    return Result(_quantile_rows(today, capped, primary), warnings, tuple(notes), details)
+
+
+def _is_planned(today: FarmDay, reader: AsOfReader, seen_until: pd.Timestamp) -> bool:
+    last_interval = pd.DatetimeIndex([seen_until - today.clock.step])
+    return not read_capacity_left_mw(today, reader, last_interval).any()
 
 
 FORECAST = Step(
@@ -127,7 +148,7 @@ FORECAST = Step(
     ],
     cutoff=gate,
     settings=lambda today: today.farm.forecast,
-    checks=FALLBACK_CHECK,
+    checks=FORECAST_CHECKS,
 )
 
 

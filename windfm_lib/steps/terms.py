@@ -41,12 +41,12 @@ def limit_mw(
 
 
 def outage_needs(today: FarmDay) -> list[Need]:
-    return [Need(inputs.PLANNED_OUTAGES, (today.day,))] if today.farm.outages else []
+    return [Need(inputs.PLANNED_OUTAGES, today.days(-1, 0))] if today.farm.outages else []
 
 
-def read_capacity_left_mw(today: FarmDay, reader: AsOfReader) -> NDArray[np.float64]:
+def read_capacity_left_mw(today: FarmDay, reader: AsOfReader, times: pd.DatetimeIndex) -> NDArray[np.float64]:
     outages = _entries(reader, inputs.PLANNED_OUTAGES) if today.farm.outages else None
-    return limit_profile(today.times, today.clock, today.farm.capacity_mw, (), outages)
+    return limit_profile(times, today.clock, today.farm.capacity_mw, (), outages)
 
 
 def _entries(reader: AsOfReader, table: Table) -> pd.DataFrame:
