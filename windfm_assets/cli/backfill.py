@@ -1,6 +1,8 @@
 """The work behind `run` and `demo`: plan the days, launch the run, and say what came of it."""
 
-from collections.abc import Sequence
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime
 
 import click
@@ -21,6 +23,8 @@ from windfm_lib.steps.planning import asset_graph, plan_days, tomorrow
 from windfm_lib.warehouse.catalog.bids import FM_CAPACITY
 
 _ALIASES = {"forecasters": ("day_ahead_forecaster", "intraday_forecaster")}
+# A warning's file, counts with their plurals, and examples.
+_PARTICULARS = re.compile(r"^.*?: |\d[\d,]* \w+|such as .*")
 
 
 def backfill(
@@ -35,7 +39,7 @@ def backfill(
         )
     failed_assets: dict[str, str] = {}
     with shown_progress() as progress, Pipeline(farm, progress=progress) as pipeline:
-        warn(dict.fromkeys(one for name in pipeline.intake.scans for one in pipeline.intake.warnings(name)))
+        warn(_one_of_a_kind(one for name in pipeline.intake.scans for one in pipeline.intake.warnings(name)))
         if only_stale:
             ranges = day_runs(day for day in stale_bids(pipeline) if (first or day) <= day <= (last or day))
         else:
@@ -71,6 +75,17 @@ def _selected(farm: Farm, select: Sequence[str]) -> list[str]:
         if asset in chosen:
             chosen.update(graph[asset])
     return [asset for asset in graph if asset in chosen]
+
+
+def _one_of_a_kind(warnings: Iterable[str]) -> list[str]:
+    """Many files often have the same small fault, which would bury the other warnings."""
+    by_kind = defaultdict(list)
+    for warning in dict.fromkeys(warnings):
+        by_kind[_PARTICULARS.sub("", warning)].append(warning)
+    return [
+        f"{first} `windfm inspect` lists {len(others)} more like it." if others else first
+        for first, *others in by_kind.values()
+    ]
 
 
 def _own_causes(failures: dict[date, str]) -> list[str]:
