@@ -29,7 +29,7 @@ PAPERS_LAW = Weibull(shape=2.1, scale=3.5)
 
 def fit_duration(events: Events, step_hours: float) -> Weibull:
     """In hours. An event of k steps lasted k − 1 to k of them, or more if it filled its window."""
-    shortest_hours = (events.steps - 1) * step_hours
+    shortest_hours = (events.steps - 1).astype(float) * step_hours
     longest_hours = np.where(events.fills_window, np.inf, events.steps * step_hours)
 
     def log_likelihood(law: Weibull) -> float:
