@@ -15,8 +15,8 @@ _GAIN_SPACING = 1e-3
 
 
 def windows_per_batch(length: int) -> int:
-    """Short windows go in eights, to share the cost of Python's calls."""
-    return 8 if length <= 4096 else 1
+    """Short windows go together, to share the cost of Python's calls. A day's steps divide by 24."""
+    return 24 if length <= 4096 else 1
 
 
 def compiled_engine(windows: NDArray[np.float64], settings: VmdSettings) -> ModesAndCentres:
@@ -32,7 +32,7 @@ def compiled_engine(windows: NDArray[np.float64], settings: VmdSettings) -> Mode
     bins = ceil(length / STRIDE) * STRIDE
     spectra = np.zeros((len(batch), bins), np.float32)
     spectra[:, :length] = dct(batch)
-    modes = np.zeros((len(batch), settings.modes, bins), np.float32)
+    modes = np.empty((len(batch), settings.modes, bins), np.float32)
     centre_bins = np.tile(_first_centres(settings) * 2 * length, (len(batch), 1))
     gains, slopes = _gain_table(length, bins, settings.alpha)
     iterate(spectra, modes, centre_bins, gains, slopes, settings.tau, settings.tolerance * 2 * length)

@@ -14,8 +14,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-_LANES = 8
-# Bins in one turn of the inner loop. Four vectors measured fastest.
+_LANES = 16
+# Bins in one turn of the inner loop.
 STRIDE = 32
 # vmdpy returns the 498th iterate of a window that does not converge.
 MAX_SWEEPS = 498
@@ -27,7 +27,7 @@ _INDEX = ir.IntType(32)
 
 
 class _Vectors:
-    """Emits arithmetic on eight floats at once.
+    """Emits arithmetic on sixteen floats at once, in as many registers as the processor needs.
 
     A compiler vectorises a sum only if it may reorder it, in a way that differs between processors.
     Spelling the lanes out fixes the order.
@@ -134,17 +134,22 @@ def iterate(
     tau: np.float32,
     tolerance: float,
 ) -> None:
-    """Sweep each spectrum's modes and centres, in place, until they settle. `modes` start at zero.
+    """Sweep each spectrum's modes and centres until they settle, and write them in place.
 
     The bins are a multiple of `STRIDE`. `gains[phase, bins + offset]` is the filter at `offset` bins from
     a centre that lies `phase / phases` above a bin, and `slopes` is its rise to the next phase.
     """
     windows, mode_count, bins = modes.shape
     phases, table_width = gains.shape
-    residual, multiplier = np.empty(bins, np.float32), np.empty(bins, np.float32)
+    # A vector that straddles two cache lines is slow to store, so the work area starts on one.
+    spare = np.empty((mode_count + 1) * bins + _LANES, np.float32)
+    work = spare[(_LANES - np.intp(spare.ctypes.data) // 4 % _LANES) :]
+    residual, trial_modes = work[:bins], work[bins : (mode_count + 1) * bins]
+    multiplier = np.empty(bins, np.float32)
     gain_starts, fractions = np.empty(mode_count, np.intp), np.empty(mode_count, np.float32)
     energies, moments = np.empty(mode_count, np.float32), np.empty(mode_count, np.float32)
     for window in range(windows):
+        trial_modes[:] = 0
         for index in range(bins):
             residual[index], multiplier[index] = spectra[window, index], 0
         for _ in range(MAX_SWEEPS):
@@ -156,8 +161,7 @@ def iterate(
                 fractions[mode] = position - int(position)
             change = 0.0
             for mode in range(mode_count):
-                mode_start = (window * mode_count + mode) * bins
-                call = (residual, modes, gains, slopes, mode_start, gain_starts[mode], fractions[mode])
+                call = (residual, trial_modes, gains, slopes, mode * bins, gain_starts[mode], fractions[mode])
                 # Once a sweep is known not to be the last, the compiler drops the unused measure of change.
                 if change > tolerance:
                     energies[mode], moments[mode], _ = _filter_mode(*call)
@@ -177,3 +181,6 @@ def iterate(
                     ascent = tau * np.float32(0.5) * (residual[index] + multiplier[index])
                     multiplier[index] -= ascent
                     residual[index] += ascent
+        for mode in range(mode_count):
+            for index in range(bins):
+                modes[window, mode, index] = trial_modes[mode * bins + index]
