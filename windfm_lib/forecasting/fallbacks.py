@@ -29,7 +29,8 @@ def describe_fallbacks(sample: Samples, ensemble: Ensemble, reads_weather: bool)
     notes = _weather_notes(sample, ensemble) if reads_weather else []
     if ensemble.encoder.uses_history and not scada_is_up(sample)[0]:
         notes.append(
-            f"SCADA down: no reading in the {FRESH_HOURS} h before the gate, so recent power was not used"
+            f"no reading in the {FRESH_HOURS} h before the gate (SCADA down, or the gate still to come), "
+            "so recent power was not used"
         )
     return "; ".join(notes) or None
 
