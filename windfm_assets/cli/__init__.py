@@ -1,5 +1,7 @@
 """The `windfm` command. Commands import what they need when they run, so that `--help` is instant."""
 
+import atexit
+import gc
 from typing import Any
 
 import click
@@ -51,3 +53,6 @@ def main() -> None:
 
     FARM is a farm file. Days are local, as YYYY-MM-DD, and ranges include both ends.
     """
+    # Importing Dagster and torch makes a million lasting objects. Searching them for cycles costs seconds.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)

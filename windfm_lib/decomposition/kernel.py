@@ -181,6 +181,4 @@ def iterate(
                     ascent = tau * np.float32(0.5) * (residual[index] + multiplier[index])
                     multiplier[index] -= ascent
                     residual[index] += ascent
-        for mode in range(mode_count):
-            for index in range(bins):
-                modes[window, mode, index] = trial_modes[mode * bins + index]
+        modes[window] = trial_modes.reshape(mode_count, bins)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from windfm_lib import ingest
 from windfm_lib.clock import MarketClock
@@ -90,12 +91,13 @@ def sources_of(farm: Farm) -> list[Source]:
 def daily_drafts(table: Table, reads: Sequence[ingest.Ingested], clock: MarketClock) -> Iterator[Draft]:
     """One draft for each local day that has rows, naming the files that they came from."""
     positions = [_positions_by_day(read.rows, clock) for read in reads]
+    sources = list(zip(reads, (table.conform(read.rows) for read in reads), positions, strict=True))
     for day in sorted(set().union(*positions)):
-        parts = [(read, by_day[day]) for read, by_day in zip(reads, positions, strict=True) if day in by_day]
+        parts = [(read, rows.take(by_day[day])) for read, rows, by_day in sources if day in by_day]
         files = {read.files[index] for read, _ in parts for index in read.files_by_day.get(day, ())}
         yield Draft(
             day,
-            table.conform(pd.concat([read.rows.iloc[chosen] for read, chosen in parts])),
+            pa.concat_tables(rows for _, rows in parts),
             files=tuple(asdict(file) for file in sorted(files, key=lambda file: file.path)),
         )
 
