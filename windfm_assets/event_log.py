@@ -17,6 +17,7 @@ BUSY_WAIT_SECONDS = 60
 class OpenEventLog(SqliteEventLogStorage):
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._engines: dict[str, Engine] = {}
+        self._known_tables: set[str] = set()
         super().__init__(base_dir, inst_data)
 
     @classmethod
@@ -28,6 +29,12 @@ class OpenEventLog(SqliteEventLogStorage):
 
     def index_connection(self) -> AbstractContextManager[Connection]:
         return self._transaction("index")
+
+    def has_table(self, table_name: str) -> bool:
+        """The stock class asks the file before every event. A table never goes away."""
+        if table_name not in self._known_tables and super().has_table(table_name):
+            self._known_tables.add(table_name)
+        return table_name in self._known_tables
 
     def dispose(self) -> None:
         for engine in self._engines.values():

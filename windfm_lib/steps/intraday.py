@@ -91,14 +91,14 @@ def _update(today: FarmDay, reader: AsOfReader) -> Result:
     live_mw = reader.rows(inputs.SCADA_CLEAN, today.day)["live_available_mw"].to_numpy()
     forecast = reader.rows(forecasts.INTRADAY_FORECAST).query("is_primary")
     instructions = read_instructions(today, reader)
+    ends, forecasts_mw = today.times + today.clock.step, _forecasts_made_at(moments, today.times, forecast)
     updates = []
-    for now in moments:
-        has_ended = today.times + today.clock.step <= now
+    for now, forecast_mw in zip(moments, forecasts_mw, strict=True):
         estimate = expected_capacity(
             now,
             today.times,
-            np.where(has_ended, live_mw, np.nan),
-            _latest_forecast(today, forecast, now),
+            np.where(ends <= now, live_mw, np.nan),
+            forecast_mw,
             paths_mw,
             limit_mw(today, instructions, today.times, known_by=now),
             battery,
@@ -112,10 +112,10 @@ def _update(today: FarmDay, reader: AsOfReader) -> Result:
     return Result(pd.DataFrame(updates), {"no_likely_shortfall": message} if is_short else {})
 
 
-def _latest_forecast(today: FarmDay, forecast: pd.DataFrame, now: pd.Timestamp) -> np.ndarray:
-    """The forecast made at `now` on the day's grid: straight between its horizons, and empty beyond."""
-    made_now = forecast[forecast["origin"] == now].set_index("time")["power_mw"]
-    return made_now.reindex(today.times).interpolate(limit_area="inside").to_numpy()
+def _forecasts_made_at(origins: pd.DatetimeIndex, times: pd.DatetimeIndex, rows: pd.DataFrame) -> np.ndarray:
+    """Each origin's forecast at `times`: straight between its horizons, and empty beyond."""
+    by_origin = rows.pivot(index="time", columns="origin", values="power_mw")
+    return by_origin.reindex(index=times, columns=origins).interpolate(limit_area="inside").to_numpy().T
 
 
 CAPACITY = Step(

@@ -28,7 +28,7 @@ class FarmDay:
     def clock(self) -> MarketClock:
         return self.farm.clock(self.timeline.step_minutes)
 
-    @property
+    @cached_property
     def times(self) -> pd.DatetimeIndex:
         return self.clock.intervals(self.day)
 
