@@ -139,10 +139,10 @@ def test_a_bad_day_fails_its_check_and_the_command_and_tells_the_webhook(farm, w
     farm = edit_settings(farm, "[forecast]", "[forecast]\ncalibrate = false")
     read_capacity_left_mw = day_ahead.read_capacity_left_mw
 
-    def fail_once(today, reader):
+    def fail_once(today, reader, times):
         if today.day == BID_DAYS[-2]:
             raise InputError("A fault on this day.")
-        return read_capacity_left_mw(today, reader)
+        return read_capacity_left_mw(today, reader, times)
 
     monkeypatch.setattr(day_ahead, "read_capacity_left_mw", fail_once)
     arguments = (
