@@ -36,6 +36,13 @@ def test_broken_toml_and_a_missing_file_are_explained(tmp_path):
         load(tmp_path, 'name = "a"\ntimezone = UTC')
 
 
+def test_weather_sources_are_not_merged_under_one_name(tmp_path):
+    sources = '[[weather]]\nfiles = "a.csv"\n[[weather]]\nfiles = "b.csv"\n'
+    with pytest.raises(SettingsError, match="two sources are named 'weather'"):
+        load(tmp_path, MINIMAL + sources)
+    assert [one.name for one in load(tmp_path, MINIMAL + sources + 'name = "b"').weather] == ["weather", "b"]
+
+
 def test_names_get_distinct_folders_inside_the_state_folder(tmp_path):
     farms = [
         load(tmp_path, MINIMAL.replace("north", name)) for name in ("北山", "南山", "../x", "a b", "a_b")

@@ -4,7 +4,7 @@ import hashlib
 import re
 from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings.base import Section, Timezone
@@ -42,6 +42,15 @@ class Farm(Section):
     sizing: SizingSettings = Field(default_factory=SizingSettings)
     operations: OperationSettings = Field(default_factory=OperationSettings, exclude=True)
     path: Path = Field(Path("farm.toml"), exclude=True, description="Set by `load_farm`, not by the file.")
+
+    @field_validator("weather")
+    @classmethod
+    def _refuse_shared_names(cls, sources: tuple[WeatherSource, ...]) -> tuple[WeatherSource, ...]:
+        names = [source.name for source in sources]
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"two sources are named {name!r}. Give each [[weather]] its own `name`.")
+        return sources
 
     @property
     def folder(self) -> Path:
