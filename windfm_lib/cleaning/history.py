@@ -25,20 +25,20 @@ def clean_history(
     if readings.empty:
         raise InputError("There are no readings to clean. Pass at least one row.")
     readings = readings.sort_values("time", kind="stable")
+    limit_mw = limit_mw.set_axis(pd.to_datetime(limit_mw.index, utc=True)).sort_index()
     times = pd.DatetimeIndex(readings["time"])
 
-    def between(first: date, last: date) -> pd.DataFrame:
-        return readings.iloc[
-            times.searchsorted(clock.day_start(first)) : times.searchsorted(clock.day_end(last))
-        ]
+    def between(first: date, last: date) -> tuple[pd.DataFrame, pd.Series]:
+        start, end = clock.day_start(first), clock.day_end(last)
+        return readings.iloc[times.searchsorted(start) : times.searchsorted(end)], limit_mw.loc[start:end]
 
     curves, days = None, []
     for age, day in enumerate(days_between(clock.day_of(times[0]), clock.day_of(times[-1]))):
         if age in FIRST_FIT_DAYS or (day.day == 1 and age > FIRST_FIT_DAYS[0]):
             past = between(day - CURVE_HISTORY_DAYS * ONE_DAY, day - ONE_DAY)
-            curves = fit_power_curves(past, limit_mw, clock, capacity_mw, settings)
-        around = between(day - ONE_DAY, day + ONE_DAY)
-        days.append(clean_day(day, around, curves, limit_mw, clock, capacity_mw, settings))
+            curves = fit_power_curves(*past, clock, capacity_mw, settings)
+        around, limit_around_mw = between(day - ONE_DAY, day + ONE_DAY)
+        days.append(clean_day(day, around, curves, limit_around_mw, clock, capacity_mw, settings))
     return CleanedDay(
         pd.concat([day.rows for day in days], ignore_index=True),
         tuple(dict.fromkeys(note for day in days for note in day.notes)),
