@@ -1,5 +1,6 @@
 from dataclasses import replace
 from datetime import date
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 from windfm_lib.bidding import Battery, PastDay, Prices, bid_table, fm_capacity, forecast_paths
 from windfm_lib.bidding.methods import METHODS
 from windfm_lib.clock import MarketClock
-from windfm_lib.settings.market import BID_METHODS, MarketSettings
+from windfm_lib.settings.market import BidMethod, MarketSettings
 
 CLOCK = MarketClock("UTC", step_minutes=60)
 LIMIT = np.array([25.0] * 6 + [50.0] * 18)
@@ -37,7 +38,7 @@ def interval_rows(method, confidence, lower_mw):
 
 
 def test_every_selectable_method_exists():
-    assert tuple(METHODS) == BID_METHODS
+    assert tuple(METHODS) == get_args(BidMethod)
 
 
 def test_point_and_bounds_by_hand(table):

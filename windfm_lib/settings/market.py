@@ -2,7 +2,7 @@
 
 import re
 from datetime import date, time
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -26,7 +26,6 @@ BidMethod = Literal[
     "mm_gmm",
     "mm_gmm_weighted",
 ]
-BID_METHODS: tuple[str, ...] = get_args(BidMethod)
 
 
 def _as_wall_time(given: Any) -> str:

@@ -1,13 +1,12 @@
 """Steps that settle the binding bid and offers against the day as it happened."""
 
 from windfm_lib.bidding import settle_bids, settle_offers
+from windfm_lib.bidding.past import MIN_COVERAGE
 from windfm_lib.settings.market import Battery, ReserveSettings
 from windfm_lib.steps.step import FarmDay, Need, Result, Step, next_day_end
 from windfm_lib.warehouse.catalog import bids, inputs
 from windfm_lib.warehouse.reader import AsOfReader
 from windfm_lib.warehouse.table import Table
-
-MIN_COVERAGE = 0.9
 
 
 def _needs(today: FarmDay, declared: Table) -> list[Need]:
