@@ -11,7 +11,8 @@ def bid_text(bid: dict[str, Any]) -> str:
     lines = _headline(bid)
     offers = [offer for offer in bid["offers"] if offer["offer_mw"] > 0]
     if bid["offers"]:
-        lines.append(f"Reserve offers: {len(offers)} of {len(bid['offers'])} blocks")
+        reason = "" if offers else ": in none can the battery hold the least offer reliably enough"
+        lines.append(f"Reserve offers in {len(offers)} of {len(bid['offers'])} blocks{reason}")
     lines += [f"  {_period(one['block_start'], one['block_end'])}  {one['offer_mw']:g} MW" for one in offers]
     return "\n".join(lines)
 
