@@ -21,7 +21,7 @@ from windfm_lib.steps.sources import SOURCES, Source, daily_drafts, sources_of
 from windfm_lib.steps.timeline import Timeline
 from windfm_lib.warehouse import Warehouse
 from windfm_lib.warehouse.catalog.inputs import SCADA_READINGS
-from windfm_lib.warehouse.hashing import hash_json, plain
+from windfm_lib.warehouse.hashing import hash_json, hash_rows, plain
 from windfm_lib.warehouse.revision import Draft, Revision
 
 DAYS_PER_WRITE = 400
@@ -154,6 +154,8 @@ class Intake:
 
     def _with_rotated_rows(self, draft: Draft, previous: Revision, oldest: pd.Timestamp) -> Draft:
         """Keep the stored rows that are older than all of today's files: a rolling export drops them."""
+        if hash_rows(draft.rows) == previous.content.rows_hash:
+            return draft
         rows = self._warehouse.rows([previous])[previous.id]
         older = rows.filter(pc.less(rows["known_at"], pa.scalar(oldest, rows["known_at"].type)))
         if not older.num_rows:

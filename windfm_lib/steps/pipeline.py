@@ -111,11 +111,14 @@ class Pipeline:
 
     def stale_days(self, step: Step, needs: dict[date, list[Need]]) -> tuple[Snapshot, dict[date, str]]:
         """The days whose stored revision was not made from their present inputs, with their fingerprints."""
-        snapshot = Snapshot(self.warehouse, self._cache, step, needs, self.failures)
-        attempts = self.warehouse.attempts(step.name, min(needs), max(needs))
+        todays = [self.today(day) for day in needs]
+        with self.warehouse.connection():
+            snapshot = Snapshot(self.warehouse, self._cache, step, needs, self.failures)
+            attempts = self.warehouse.attempts(step.name, min(needs), max(needs))
+            fingerprints = snapshot.fingerprints(todays)
         return snapshot, {
             day: fingerprint
-            for day, fingerprint in snapshot.fingerprints(map(self.today, needs)).items()
+            for day, fingerprint in fingerprints.items()
             if day not in attempts or attempts[day].fingerprint != fingerprint
         }
 
