@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from dagster._core.storage.event_log import SqliteEventLogStorage
-from sqlalchemy import Connection, Engine, create_engine
+from sqlalchemy import Connection, Engine, create_engine, event
 
 BUSY_WAIT_SECONDS = 60
 
@@ -48,7 +48,11 @@ class OpenEventLog(SqliteEventLogStorage):
             with super().run_connection(shard):
                 url = self.conn_string_for_shard(shard)
                 self._engines[shard] = create_engine(url, connect_args={"timeout": BUSY_WAIT_SECONDS})
+                event.listen(self._engines[shard], "connect", _sync_less_often)
         with self._engines[shard].begin() as connection:
-            # A power cut may then lose the last events, but corrupts nothing. The warehouse is the record.
-            connection.exec_driver_sql("PRAGMA synchronous = NORMAL")
             yield connection
+
+
+def _sync_less_often(connection: Any, _record: Any) -> None:
+    """A power cut may then lose the last events, but corrupts nothing. The warehouse is the record."""
+    connection.execute("PRAGMA synchronous = NORMAL")

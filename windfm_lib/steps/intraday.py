@@ -86,13 +86,14 @@ def _update(today: FarmDay, reader: AsOfReader) -> Result:
     if moments.empty:
         return Result(is_waiting=True)
     battery = Battery.model_validate(reader.latest(bids.FM_CAPACITY).revision.content.details["battery"])
-    bid_mwh = reader.rows(bids.FM_CAPACITY).query("is_bid")["capacity_mwh"].item()
+    methods = reader.rows(bids.FM_CAPACITY)
+    bid_mwh = methods["capacity_mwh"][methods["is_bid"]].item()
     paths_mw = read_outlook(today, reader.earlier(gate(today))).paths_mw
     live_mw = reader.rows(inputs.SCADA_CLEAN, today.day)["live_available_mw"].to_numpy()
-    forecast = reader.rows(forecasts.INTRADAY_FORECAST).query("is_primary")
+    forecast = reader.rows(forecasts.INTRADAY_FORECAST)
     instructions = read_instructions(today, reader)
     ends, forecasts_mw = today.times + today.clock.step, _forecasts_made_at(moments, today.times, forecast)
-    updates = []
+    usual_limit_mw, updates = limit_mw(today, None, today.times), []
     for now, forecast_mw in zip(moments, forecasts_mw, strict=True):
         estimate = expected_capacity(
             now,
@@ -100,7 +101,7 @@ def _update(today: FarmDay, reader: AsOfReader) -> Result:
             np.where(ends <= now, live_mw, np.nan),
             forecast_mw,
             paths_mw,
-            limit_mw(today, instructions, today.times, known_by=now),
+            usual_limit_mw if instructions is None else limit_mw(today, instructions, today.times, now),
             battery,
             bid_mwh,
             today.clock,
@@ -113,8 +114,8 @@ def _update(today: FarmDay, reader: AsOfReader) -> Result:
 
 
 def _forecasts_made_at(origins: pd.DatetimeIndex, times: pd.DatetimeIndex, rows: pd.DataFrame) -> np.ndarray:
-    """Each origin's forecast at `times`: straight between its horizons, and empty beyond."""
-    by_origin = rows.pivot(index="time", columns="origin", values="power_mw")
+    """Each origin's primary forecast at `times`: straight between its horizons, and empty beyond."""
+    by_origin = rows[rows["is_primary"]].pivot(index="time", columns="origin", values="power_mw")
     return by_origin.reindex(index=times, columns=origins).interpolate(limit_area="inside").to_numpy().T
 
 

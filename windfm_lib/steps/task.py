@@ -1,10 +1,12 @@
 """One step for one day with all of its inputs: the unit that runs in a worker, and that a replay repeats."""
 
 import logging
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from windfm_lib.errors import WindfmError
 from windfm_lib.steps.graph import STEPS
@@ -29,7 +31,7 @@ class Task:
         step = STEPS[self.asset]
         reader = AsOfReader(self.inputs, step.cutoff(self.today))
         # A sum's last bits depend on how many threads share it, and results must not depend on the machine.
-        with threadpool_limits(1):
+        with _thread_pools(len(sys.modules)).limit(limits=1):
             result = step.compute(self.today, reader)
         return Draft(
             **{**vars(result), "rows": step.table.conform(result.rows)},
@@ -38,6 +40,12 @@ class Task:
             input_ids=tuple(reader.read_ids),
             fingerprint=self.fingerprint,
         )
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(module_count: int) -> ThreadpoolController:
+    """Finding the pools takes as long as many a step, and only an import can add one."""
+    return ThreadpoolController()
 
 
 def attempt(task: Task) -> Draft | str:

@@ -57,11 +57,10 @@ class Table:
 
     def to_frame(self, rows_by_day: Sequence[tuple[date, pa.Table]]) -> pd.DataFrame:
         """Stored rows as one frame, with the `day` that each belongs to."""
-        joined = pa.concat_tables([self.schema.empty_table(), *(rows for _, rows in rows_by_day)])
-        frame = joined.to_pandas(use_threads=False)
-        days = np.array([day for day, _ in rows_by_day], dtype=object)
-        frame["day"] = pd.Series(days.repeat([rows.num_rows for _, rows in rows_by_day]), dtype=object)
-        return frame
+        joined = pa.concat_tables([rows for _, rows in rows_by_day] or [self.schema.empty_table()])
+        days = pa.array([day for day, _ in rows_by_day], pa.date32())
+        owners = np.arange(len(days)).repeat([rows.num_rows for _, rows in rows_by_day])
+        return joined.append_column("day", days.take(owners)).to_pandas(use_threads=False)
 
 
 def _to_array(values: pd.Series, arrow_type: pa.DataType) -> pa.Array:
