@@ -10,7 +10,8 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
-from windfm_lib.audit import audit_trail, find_bid
+from windfm_lib.audit import audit_trail
+from windfm_lib.audit.bid import newest_bids
 from windfm_lib.audit.text import trail_text
 from windfm_lib.report import asset_picture
 from windfm_lib.steps import Pipeline
@@ -57,9 +58,14 @@ def daily_metadata(
     with pipeline.warehouse.connection():
         rows = pipeline.warehouse.rows(revisions.values()) if asset in _NUMBERS else {}
         described = {
-            id_: {**_describe(pipeline, revision), **_numbers(revision, rows.get(id_))}
+            id_: {**_describe(revision), **_numbers(revision, rows.get(id_))}
             for id_, revision in revisions.items()
         }
+        if asset == FM_CAPACITY.name:
+            for bid in newest_bids(pipeline.warehouse, list(revisions.values())):
+                text = trail_text(audit_trail(pipeline.warehouse, bid), LISTED_FILES)
+                # An indented block keeps users' names and paths from being read as Markdown.
+                described[bid.revision.id]["lineage"] = dg.MetadataValue.md(indent(text, "    "))
     metadata = {
         day: dict(described[one.revision.id]) if one.revision else _absence(one)
         for day, one in outcomes.items()
@@ -73,7 +79,7 @@ def daily_metadata(
     return metadata
 
 
-def _describe(pipeline: Pipeline, revision: Revision) -> dict[str, Any]:
+def _describe(revision: Revision) -> dict[str, Any]:
     content = revision.content
     described: dict[str, Any] = {
         "status": content.status,
@@ -87,10 +93,6 @@ def _describe(pipeline: Pipeline, revision: Revision) -> dict[str, Any]:
         described["files"] = dg.MetadataValue.json(revision.files)
     for name in content.details.keys() & {"centre_frequencies_per_day", "importance", "model", "fit_day"}:
         described[name] = content.details[name]
-    if revision.asset == FM_CAPACITY.name:
-        trail = audit_trail(pipeline.warehouse, find_bid(pipeline.warehouse, revision.day, revision.number))
-        # An indented block keeps users' names and paths from being read as Markdown.
-        described["lineage"] = dg.MetadataValue.md(indent(trail_text(trail, LISTED_FILES), "    "))
     return described
 
 

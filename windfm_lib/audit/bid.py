@@ -1,5 +1,6 @@
 """A stored bid with the offers that go with it, and its submission."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
@@ -85,6 +86,19 @@ def find_bid(warehouse: Warehouse, day: date, revision: int | None = None) -> Bi
             warehouse.context(chosen),
             failure,
         )
+
+
+def newest_bids(warehouse: Warehouse, revisions: Sequence[Revision]) -> Iterator[Bid]:
+    """The bids of these current revisions, without their offers. A range takes few queries this way."""
+    rows, no_offers = warehouse.rows(revisions), RESERVE_OFFERS.to_frame([])
+    submitted = {one.id for one in warehouse.submitted(FM_CAPACITY.name).values()}
+    examples = {one.context_hash: one for one in revisions}
+    contexts = {context_hash: warehouse.context(one) for context_hash, one in examples.items()}
+    warehouse.lineage(revisions)  # traced once for all, and remembered
+    for one in revisions:
+        submitted_at = warehouse.submitted_at(one) if one.id in submitted else None
+        methods = FM_CAPACITY.to_frame([(one.day, rows[one.id])])
+        yield Bid(one, one.number, submitted_at, methods, None, no_offers, contexts[one.context_hash], None)
 
 
 def submit_bid(warehouse: Warehouse, day: date, revision: int | None = None) -> Bid:

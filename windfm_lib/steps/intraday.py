@@ -86,11 +86,10 @@ def _update(today: FarmDay, reader: AsOfReader) -> Result:
     if moments.empty:
         return Result(is_waiting=True)
     battery = Battery.model_validate(reader.latest(bids.FM_CAPACITY).revision.content.details["battery"])
-    methods = reader.rows(bids.FM_CAPACITY)
-    bid_mwh = methods["capacity_mwh"][methods["is_bid"]].item()
+    bid_mwh = reader.rows(bids.FM_CAPACITY, only="is_bid")["capacity_mwh"].item()
     paths_mw = read_outlook(today, reader.earlier(gate(today))).paths_mw
     live_mw = reader.rows(inputs.SCADA_CLEAN, today.day)["live_available_mw"].to_numpy()
-    forecast = reader.rows(forecasts.INTRADAY_FORECAST)
+    forecast = reader.rows(forecasts.INTRADAY_FORECAST, only="is_primary")
     instructions = read_instructions(today, reader)
     ends, forecasts_mw = today.times + today.clock.step, _forecasts_made_at(moments, today.times, forecast)
     usual_limit_mw, updates = limit_mw(today, None, today.times), []
@@ -114,8 +113,8 @@ def _update(today: FarmDay, reader: AsOfReader) -> Result:
 
 
 def _forecasts_made_at(origins: pd.DatetimeIndex, times: pd.DatetimeIndex, rows: pd.DataFrame) -> np.ndarray:
-    """Each origin's primary forecast at `times`: straight between its horizons, and empty beyond."""
-    by_origin = rows[rows["is_primary"]].pivot(index="time", columns="origin", values="power_mw")
+    """Each origin's forecast at `times`: straight between its horizons, and empty beyond."""
+    by_origin = rows.pivot(index="time", columns="origin", values="power_mw")
     return by_origin.reindex(index=times, columns=origins).interpolate(limit_area="inside").to_numpy().T
 
 

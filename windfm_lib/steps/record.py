@@ -30,8 +30,7 @@ def quantiles_of(rows: pd.DataFrame) -> NDArray[Any]:
 
 def read_primary(today: FarmDay, reader: AsOfReader) -> NDArray[np.float64]:
     """The day's calibrated quantiles from the primary model."""
-    rows = reader.rows(forecasts.DAY_AHEAD_FORECAST, today.day)
-    return quantiles_of(rows[rows["is_primary"]])
+    return quantiles_of(reader.rows(forecasts.DAY_AHEAD_FORECAST, today.day, only="is_primary"))
 
 
 @dataclass(frozen=True)
@@ -69,9 +68,10 @@ def record_needs(today: FarmDay, fit: Need, table: Table, history_days: int) -> 
 def read_forecasts(today: FarmDay, reader: AsOfReader, table: Table) -> tuple[History, History]:
     """The fit's validation forecasts, and its primary forecasts in `table` before today."""
     fit = load_fit(reader.latest(forecasts.DAY_AHEAD_FORECASTER), DayAheadFit.from_artifacts)
-    since = reader.rows(table)
-    since = since[since["is_primary"] & (since["day"] < today.day)]
-    return fit.out_of_sample, History(pd.DatetimeIndex(since["time"]), quantiles_of(since))
+    since = reader.rows(table, only="is_primary")
+    times = pd.DatetimeIndex(since["time"])
+    is_past = times < today.clock.day_start(today.day)
+    return fit.out_of_sample, History(times[is_past], quantiles_of(since)[is_past])
 
 
 def read_record(today: FarmDay, reader: AsOfReader) -> TrackRecord:
@@ -79,10 +79,10 @@ def read_record(today: FarmDay, reader: AsOfReader) -> TrackRecord:
     clean = reader.rows(inputs.SCADA_CLEAN)
     positions = pd.DatetimeIndex(clean["time"]).get_indexer(past.times)
     is_known = positions >= 0
-    known = clean.iloc[positions[is_known]]
+    known = positions[is_known]
     return TrackRecord(
         past.times[is_known],
         past.quantiles_mw[is_known],
-        known["available_mw"].to_numpy(),
-        known["limit_mw"].to_numpy(),
+        clean["available_mw"].to_numpy()[known],
+        clean["limit_mw"].to_numpy()[known],
     )

@@ -63,8 +63,8 @@ class AsOfReader:
         view.read_ids = self.read_ids
         return view
 
-    def rows(self, table: Table, day: date | None = None) -> pd.DataFrame:
-        """The known rows of one day, or of all declared days, with a `day` column."""
+    def rows(self, table: Table, day: date | None = None, *, only: str | None = None) -> pd.DataFrame:
+        """The known rows of one day, or of all declared days, with a `day` column. See `Table.to_frame`."""
         handed_out = []
         for given in self._declared(table, day):
             rows = given.rows
@@ -73,7 +73,7 @@ class AsOfReader:
             if rows.num_rows or not table.is_timed:
                 self.read_ids.add(given.revision.id)
                 handed_out.append((given.revision.day, rows))
-        return table.to_frame(handed_out)
+        return table.to_frame(handed_out, only)
 
     def latest(self, table: Table) -> Input:
         """The last declared day of a result that is known all at once, such as a fit."""

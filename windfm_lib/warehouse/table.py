@@ -55,12 +55,13 @@ class Table:
             return self.schema.empty_table()
         return pa.table([_to_array(frame[field.name], field.type) for field in self.schema], self.schema)
 
-    def to_frame(self, rows_by_day: Sequence[tuple[date, pa.Table]]) -> pd.DataFrame:
-        """Stored rows as one frame, with the `day` that each belongs to."""
+    def to_frame(self, rows_by_day: Sequence[tuple[date, pa.Table]], only: str | None = None) -> pd.DataFrame:
+        """Stored rows as one frame, each with its `day`. `only` names a column that must be true."""
         joined = pa.concat_tables([rows for _, rows in rows_by_day] or [self.schema.empty_table()])
         days = pa.array([day for day, _ in rows_by_day], pa.date32())
         owners = np.arange(len(days)).repeat([rows.num_rows for _, rows in rows_by_day])
-        return joined.append_column("day", days.take(owners)).to_pandas(use_threads=False)
+        joined = joined.append_column("day", days.take(owners))
+        return (joined.filter(joined[only]) if only else joined).to_pandas(use_threads=False)
 
 
 def _to_array(values: pd.Series, arrow_type: pa.DataType) -> pa.Array:
