@@ -1,5 +1,7 @@
 """What all tables of the farm file share."""
 
+from collections import Counter
+from collections.abc import Hashable, Iterable
 from difflib import get_close_matches
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
@@ -11,6 +13,11 @@ def did_you_mean(word: str, choices: list[str]) -> str:
     """The remedy for a misspelt name: the nearest choice, or all of them."""
     nearest = get_close_matches(word, choices, n=1)
     return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(choices)}."
+
+
+def first_repeat(items: Iterable[Hashable]) -> Hashable | None:
+    """The first item that occurs more than once."""
+    return next((item for item, count in Counter(items).items() if count > 1), None)
 
 
 class Section(BaseModel):

@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic import Field, field_validator
 
 from windfm_lib.clock import MarketClock
-from windfm_lib.settings.base import Section, Timezone
+from windfm_lib.settings.base import Section, Timezone, first_repeat
 from windfm_lib.settings.cleaning import CleaningSettings
 from windfm_lib.settings.forecast import ForecastSettings
 from windfm_lib.settings.intervals import IntervalSettings, TimeOfDaySettings
@@ -46,10 +46,8 @@ class Farm(Section):
     @field_validator("weather")
     @classmethod
     def _refuse_shared_names(cls, sources: tuple[WeatherSource, ...]) -> tuple[WeatherSource, ...]:
-        names = [source.name for source in sources]
-        for name in names:
-            if names.count(name) > 1:
-                raise ValueError(f"two sources are named {name!r}. Give each [[weather]] its own `name`.")
+        if name := first_repeat(source.name for source in sources):
+            raise ValueError(f"two sources are named {name!r}. Give each [[weather]] its own `name`.")
         return sources
 
     @property

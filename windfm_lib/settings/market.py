@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from windfm_lib.settings.base import Section, Timezone
+from windfm_lib.settings.base import Section, Timezone, first_repeat
 
 Absorption = Literal["clip", "reject"]
 BidMethod = Literal[
@@ -155,10 +155,8 @@ class MarketSettings(Prices):
     @field_validator("price_changes")
     @classmethod
     def _order_by_date(cls, changes: tuple[PriceChange, ...]) -> tuple[PriceChange, ...]:
-        starts = [change.start for change in changes]
-        for start in starts:
-            if starts.count(start) > 1:
-                raise ValueError(f"two entries start on {start}. Merge them into one.")
+        if start := first_repeat(change.start for change in changes):
+            raise ValueError(f"two entries start on {start}. Merge them into one.")
         return tuple(sorted(changes, key=lambda change: change.start))
 
     def prices_on(self, day: date) -> Prices:

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from windfm_lib.settings.base import Section, did_you_mean
+from windfm_lib.settings.base import Section, did_you_mean, first_repeat
 from windfm_lib.settings.market import Absorption
 
 Optimizer = Literal["improved_butterfly", "exact", "butterfly", "gwo", "pso", "nsga2", "nsga3"]
@@ -141,7 +141,7 @@ class SizingSettings(Section):
             if name not in BUILT_IN_CHEMISTRIES:
                 remedy = did_you_mean(name, list(BUILT_IN_CHEMISTRIES))
                 raise ValueError(f"no chemistry {name!r} is built in. {remedy}")
-        if len({chemistry.name for chemistry in self.chemistries}) < len(self.chemistries):
+        if first_repeat(chemistry.name for chemistry in self.chemistries):
             raise ValueError("two `chemistries` have the same name. Rename one.")
         if not self.built_in and not self.chemistries:
             raise ValueError("there is no chemistry to size. Name one in `built_in`, or add `chemistries`.")
