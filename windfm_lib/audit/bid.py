@@ -91,7 +91,9 @@ def find_bid(warehouse: Warehouse, day: date, revision: int | None = None) -> Bi
 def newest_bids(warehouse: Warehouse, revisions: Sequence[Revision]) -> Iterator[Bid]:
     """The bids of these current revisions, without their offers. A range takes few queries this way."""
     rows, no_offers = warehouse.rows(revisions), RESERVE_OFFERS.to_frame([])
-    submitted = {one.id for one in warehouse.submitted(FM_CAPACITY.name).values()}
+    days = [one.day for one in revisions]
+    span = min(days, default=date.max), max(days, default=date.min)
+    submitted = {one.id for one in warehouse.submitted(FM_CAPACITY.name, *span).values()}
     examples = {one.context_hash: one for one in revisions}
     contexts = {context_hash: warehouse.context(one) for context_hash, one in examples.items()}
     warehouse.lineage(revisions)  # traced once for all, and remembered
