@@ -53,6 +53,6 @@ def main() -> None:
 
     FARM is a farm file. Days are local, as YYYY-MM-DD, and ranges include both ends.
     """
-    # Importing Dagster and torch makes a million lasting objects. Searching them for cycles costs seconds.
+    # Importing Dagster and torch makes many lasting objects. Searching them for cycles costs seconds.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
