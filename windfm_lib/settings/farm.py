@@ -8,12 +8,15 @@ from pydantic import Field, field_validator
 
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings.base import Section, Timezone, first_repeat
+from windfm_lib.settings.battery import Battery
 from windfm_lib.settings.cleaning import CleaningSettings
 from windfm_lib.settings.forecast import ForecastSettings
 from windfm_lib.settings.intervals import IntervalSettings, TimeOfDaySettings
 from windfm_lib.settings.intraday import IntradaySettings, VmdSettings
-from windfm_lib.settings.market import Battery, LimitSettings, MarketSettings, ReserveSettings
+from windfm_lib.settings.limits import LimitSettings
+from windfm_lib.settings.market import MarketSettings
 from windfm_lib.settings.operations import OperationSettings
+from windfm_lib.settings.reserve import ReserveSettings
 from windfm_lib.settings.sizing import SizingSettings
 from windfm_lib.settings.sources import OutageSettings, ScadaSettings, WeatherSource
 

@@ -1,14 +1,31 @@
-"""The `[limit]`, `[battery]`, `[market]` and `[reserve]` tables."""
+"""The `[market]` table."""
 
-import re
 from datetime import date, time
-from typing import Annotated, Any, Literal, Self
+from typing import Literal
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
-from windfm_lib.settings.base import Section, Timezone, first_repeat
+from windfm_lib.settings.base import Section, first_repeat
+from windfm_lib.settings.battery import Absorption, Battery
+from windfm_lib.settings.limits import LimitSettings, LimitWindow
+from windfm_lib.settings.reserve import RESERVE_PRESETS, ReserveSettings
+from windfm_lib.settings.wall_time import WallTime
 
-Absorption = Literal["clip", "reject"]
+# The neighbouring tables are public under this module's name too.
+__all__ = [
+    "RESERVE_PRESETS",
+    "Absorption",
+    "Battery",
+    "BidMethod",
+    "LimitSettings",
+    "LimitWindow",
+    "MarketSettings",
+    "PriceChange",
+    "Prices",
+    "ReserveSettings",
+    "WallTime",
+]
+
 BidMethod = Literal[
     "point",
     "lower_70",
@@ -26,79 +43,6 @@ BidMethod = Literal[
     "mm_gmm",
     "mm_gmm_weighted",
 ]
-
-
-def _as_wall_time(given: Any) -> str:
-    match = re.fullmatch(r"([0-9]{1,2}):([0-5][0-9])(:00)?", str(given).strip())
-    if match is None or (int(match[1]), int(match[2])) > (24, 0):
-        raise ValueError(f'{given!r} is not a time of day. Write it as "HH:MM", from "00:00" to "24:00".')
-    return f"{int(match[1]):02d}:{match[2]}"
-
-
-def _minutes(wall_time: str) -> int:
-    return int(wall_time[:2]) * 60 + int(wall_time[3:])
-
-
-WallTime = Annotated[str, BeforeValidator(_as_wall_time)]
-
-
-class LimitWindow(Section):
-    """An export limit that returns every day."""
-
-    start: WallTime = Field(alias="from", description="Local time at which the limit begins.")
-    end: WallTime = Field(alias="to", description="Local time at which it ends, after midnight if earlier.")
-    mw: float = Field(ge=0, description="The most that the farm may export.")
-
-    @property
-    def start_minute(self) -> int:
-        return _minutes(self.start)
-
-    @property
-    def length_minutes(self) -> int:
-        length = _minutes(self.end) - self.start_minute
-        return length if length >= 0 else length + 24 * 60
-
-    @model_validator(mode="after")
-    def _refuse_empty_window(self) -> Self:
-        if self.length_minutes == 0:
-            raise ValueError(
-                f"the window from {self.start} to {self.end} is empty. "
-                'For the whole day write from = "00:00", to = "24:00".'
-            )
-        return self
-
-
-class LimitSettings(Section):
-    """The grid's export limit. It is the farm's capacity wherever nothing else is said."""
-
-    windows: tuple[LimitWindow, ...] = Field(
-        default=(), description="Daily limits. The lowest holds in an overlap."
-    )
-    file: str | None = Field(
-        default=None, min_length=1, description="Dated dispatch instructions, which override the windows."
-    )
-    assume_known_at_gate: bool = Field(
-        default=False,
-        description="For a file without issue times: take each day's limits as known at its gate.",
-    )
-    timezone: Timezone | None = Field(
-        default=None, description="Time zone of the file's stamps, if not the farm's."
-    )
-    date_format: str | None = Field(
-        default=None, description="strptime format of the file's stamps, if ambiguous."
-    )
-
-
-class Battery(Section):
-    """A battery that charges from power above the export limit. It may have no size."""
-
-    power_mw: float = Field(ge=0, description="The most that it charges or discharges.")
-    energy_mwh: float = Field(ge=0, description="Usable energy.")
-    efficiency: float = Field(default=0.95, gt=0, le=1, description="Round-trip efficiency, as a fraction.")
-    absorption: Absorption = Field(
-        default="clip",
-        description="Of a surplus above its power, `clip` absorbs that power and `reject` nothing.",
-    )
 
 
 class Prices(Section):
@@ -171,51 +115,3 @@ class MarketSettings(Prices):
             if change.start <= day:
                 prices |= change.model_dump(exclude={"start"}, exclude_none=True)
         return Prices(**prices)
-
-
-# Examples only: check them against your market's current rules.
-RESERVE_PRESETS: dict[str, dict[str, float]] = {
-    "example_hourly": {"block_minutes": 60, "endurance_minutes": 60},
-    "example_four_hour": {"block_minutes": 240, "endurance_minutes": 15},
-}
-
-
-class ReserveSettings(Section):
-    """A market that buys MW by the block."""
-
-    preset: Literal["example_hourly", "example_four_hour"] = Field(
-        default="example_hourly",
-        description="Fills in the keys left out: hourly blocks with 1 h of endurance, or 4-hour blocks with "
-        "15 minutes. Both are examples: check them against your market's current rules.",
-    )
-    block_minutes: int = Field(
-        default=60, ge=5, le=1440, description="Length of a block, counted from midnight."
-    )
-    endurance_minutes: float = Field(
-        default=60.0, gt=0, le=1440, description="How long a full call must be held."
-    )
-    direction: Literal["up", "down", "symmetric"] = Field(
-        "up", description="`up` discharges on a call, `down` charges, and `symmetric` must hold both."
-    )
-    minimum_mw: float = Field(default=1.0, ge=0, description="Smallest offer that the market takes.")
-    step_mw: float = Field(default=1.0, ge=0.001, description="Offers are multiples of this.")
-    reliability: float = Field(
-        default=0.9, gt=0, le=1, description="Chance of holding an offer through its block."
-    )
-    called_share: float = Field(
-        default=0.1, ge=0, le=1, description="Share of the time that an offer is called."
-    )
-    initial_charge: float = Field(
-        default=0.0, ge=0, le=1, description="State of charge at the start of each day."
-    )
-    price: float = Field(default=12.0, ge=0, description="Paid per MW held, per hour.")
-    shortfall_penalty: float = Field(
-        default=22.8, ge=0, description="Charged per MW offered but not held, per hour."
-    )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _fill_from_preset(cls, given: Any) -> Any:
-        if isinstance(given, dict):
-            return RESERVE_PRESETS.get(str(given.get("preset")), {}) | given
-        return given

@@ -1,0 +1,7 @@
+"""Names for the NumPy arrays that the science passes around."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]

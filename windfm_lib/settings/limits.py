@@ -1,0 +1,55 @@
+"""The `[limit]` table: how much the grid lets the farm export."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from windfm_lib.settings.base import Section, Timezone
+from windfm_lib.settings.wall_time import WallTime, minute_of_day
+
+
+class LimitWindow(Section):
+    """An export limit that returns every day."""
+
+    start: WallTime = Field(alias="from", description="Local time at which the limit begins.")
+    end: WallTime = Field(alias="to", description="Local time at which it ends, after midnight if earlier.")
+    mw: float = Field(ge=0, description="The most that the farm may export.")
+
+    @property
+    def start_minute(self) -> int:
+        return minute_of_day(self.start)
+
+    @property
+    def length_minutes(self) -> int:
+        length = minute_of_day(self.end) - self.start_minute
+        return length if length >= 0 else length + 24 * 60
+
+    @model_validator(mode="after")
+    def _refuse_empty_window(self) -> Self:
+        if self.length_minutes == 0:
+            raise ValueError(
+                f"the window from {self.start} to {self.end} is empty. "
+                'For the whole day write from = "00:00", to = "24:00".'
+            )
+        return self
+
+
+class LimitSettings(Section):
+    """The grid's export limit. It is the farm's capacity wherever nothing else is said."""
+
+    windows: tuple[LimitWindow, ...] = Field(
+        default=(), description="Daily limits. The lowest holds in an overlap."
+    )
+    file: str | None = Field(
+        default=None, min_length=1, description="Dated dispatch instructions, which override the windows."
+    )
+    assume_known_at_gate: bool = Field(
+        default=False,
+        description="For a file without issue times: take each day's limits as known at its gate.",
+    )
+    timezone: Timezone | None = Field(
+        default=None, description="Time zone of the file's stamps, if not the farm's."
+    )
+    date_format: str | None = Field(
+        default=None, description="strptime format of the file's stamps, if ambiguous."
+    )
