@@ -1,6 +1,6 @@
 """Backtests the intraday forecaster against persistence on the last fifth of two real farms.
 
-Usage: python benchmarks/intraday.py DATA [defaults | paper]
+Usage: python -m benchmarks forecasting.intraday DATA [defaults | paper]
 
 `defaults` runs the product as shipped. `paper` rebuilds Tables 1 to 3 of
 doi:10.19705/j.cnki.issn2096-5125.2022.01.003 from power alone, and shows what its protocol would claim.
@@ -17,8 +17,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from intraday_data import FARMS, Site, load_site
 
+from benchmarks.datasets.cleaned_sites import FARMS, Site, load_site
 from windfm_lib.clock import ONE_DAY, days_between
 from windfm_lib.decomposition import Components, decompose, decompose_trailing
 from windfm_lib.forecasting.intraday import fit_intraday

@@ -1,27 +1,22 @@
 """Times `windfm run` on real farms and `windfm demo`, and scores the stored forecasts.
 
-python benchmarks/backfill.py DATA [longyuan] [gefcom] [la_haute_borne] [demo]
+python -m benchmarks operations.backfill DATA [longyuan] [gefcom] [la_haute_borne] [demo]
 """
 
 import argparse
 import shutil
-import subprocess
-import sys
 import tempfile
-import time
-from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-import psutil
-
+from benchmarks.harness.command import run_windfm
 from windfm_assets.instance import open_instance
 from windfm_lib.settings import load_farm
 from windfm_lib.simulation import write_demo_farm
 from windfm_lib.steps.planning import tomorrow
 from windfm_lib.warehouse import Warehouse, query
 
-EXAMPLE = Path(__file__).parents[1] / "data" / "la-haute-borne"
+EXAMPLE = Path(__file__).parents[2] / "data" / "la-haute-borne"
 CASES = {
     "longyuan": ("longyuan/site09.toml", "2022-05-01", "2022-10-31"),
     "gefcom": ("gefcom2014/zone1.toml", "2013-01-01", "2013-01-31"),
@@ -48,28 +43,11 @@ SELECT avg((available_mw BETWEEN low AND high)::INT) FROM (
 """
 
 
-def timed(*arguments: object) -> str:
-    """Run the command, and give its wall time and the peak memory of all its processes together."""
-    started, peak_bytes = time.perf_counter(), 0
-    process = psutil.Popen(
-        [sys.executable, "-m", "windfm_assets", *map(str, arguments)], stdout=subprocess.DEVNULL
-    )
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            peak_bytes = max(
-                peak_bytes, sum(one.memory_info().rss for one in [process, *process.children(True)])
-            )
-        time.sleep(0.2)
-    if process.returncode:
-        raise SystemExit(f"windfm {arguments[0]} failed")
-    return f"{time.perf_counter() - started:.0f} s, {peak_bytes / 1e9:.1f} GB"
-
-
 def real_farm(source: Path, first: str, last: str, folder: Path) -> None:
     for path in filter(Path.is_file, source.parent.iterdir()):
         shutil.copyfile(path, folder / path.name)
     farm = load_farm(folder / source.name)
-    print(f"\n{farm.name}, {first} to {last}: {timed('run', farm.path, '--from', first, '--to', last)}")
+    print(f"\n{farm.name}, {first} to {last}: {run_windfm('run', farm.path, '--from', first, '--to', last)}")
     warehouse = Warehouse(farm.state_folder)
     with open_instance(farm) as instance:
         print(f"Dagster runs: {instance.get_runs_count()}")
@@ -86,15 +64,15 @@ def real_farm(source: Path, first: str, last: str, folder: Path) -> None:
 def demo(folder: Path) -> None:
     # The demo's files end now, so a first run a day short leaves one real new day to time.
     now = datetime.now(UTC)
-    print(f"\nwindfm demo: {timed('demo', folder / 'whole')}")
+    print(f"\nwindfm demo: {run_windfm('demo', folder / 'whole')}")
     farm = load_farm(folder / "whole")
     above_zero = "SELECT count(*), count(*) FILTER (capacity_mwh > 0) FROM fm_capacity WHERE is_bid"
     print("Bids, and those above zero:", *query(Warehouse(farm.state_folder), above_zero).iloc[0])
     day = tomorrow(farm, now)
     farm = load_farm(write_demo_farm(folder / "daily", now - timedelta(days=1)))
-    timed("run", farm.path, "--from", day - timedelta(days=3), "--to", day - timedelta(days=1))
+    run_windfm("run", farm.path, "--from", day - timedelta(days=3), "--to", day - timedelta(days=1))
     write_demo_farm(farm.folder, now)
-    print(f"One more day, with its new files: {timed('run', farm.path, '--from', day, '--to', day)}")
+    print(f"One more day, with its new files: {run_windfm('run', farm.path, '--from', day, '--to', day)}")
 
 
 def main() -> None:
@@ -112,7 +90,3 @@ def main() -> None:
             else:
                 farm_file, first, last = CASES[case]
                 real_farm(arguments.data / farm_file, first, last, folder)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,6 +1,6 @@
 """Sizes a battery on 2012 for each GEFCom2014 farm, and sees what it would have earned in 2013.
 
-Usage: python benchmarks/sizing_farms.py DATA
+Usage: python -m benchmarks sizing.farms DATA
 
 The peer is the exact optimum on the real history of 2012. Limits are those of gefcom2014/zone1.toml.
 """
@@ -9,8 +9,8 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from gefcom_data import CAPACITY_MW, CLOCK, ZONES, load_clean
 
+from benchmarks.datasets.gefcom import CAPACITY_MW, CLOCK, ZONES, load_clean
 from windfm_lib.bidding import Prices, limit_profile
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings import load_farm

@@ -1,6 +1,6 @@
 """GEFCom2014's wind track: ten farms, each month of 2013 forecast from all earlier data, 99 quantiles.
 
-    python benchmarks/gefcom.py DATA/gefcom2014 --weather all
+    python -m benchmarks forecasting.gefcom DATA/gefcom2014 --weather all
 
 No power of the month itself is seen, by the models or by calibration. The peers are the competition's
 leaderboard and the library's own single models.
@@ -16,8 +16,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-from gefcom_data import CAPACITY_MW, CLOCK, ZONES, load_clean, load_weather
 
+from benchmarks.datasets.gefcom import CAPACITY_MW, CLOCK, ZONES, load_clean, load_weather
 from windfm_lib.clock import days_between
 from windfm_lib.forecasting import (
     Samples,
@@ -117,7 +117,3 @@ def main() -> None:
         print(f"{len(done)} of {len(tasks)} fits are done. Run again with the same --resume.")
     else:
         report(pd.DataFrame([row for rows in done for row in rows]), arguments.folder)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,6 +1,6 @@
 """The improved butterfly and its rivals against the exact optimum, on equal budgets of evaluations.
 
-Usage: python benchmarks/sizing_searches.py DATA [--seeds 30] [--rival-seeds 30]
+Usage: python -m benchmarks sizing.searches DATA [--seeds 30] [--rival-seeds 30]
 
 The 10-minute year is drawn from exports/turkey-utf8.csv, scaled to 50 MW, under the limits of zone1.toml.
 The improved butterfly also runs on each GEFCom2014 farm on which a battery pays.
@@ -13,9 +13,9 @@ from functools import partial
 from pathlib import Path
 
 import pandas as pd
-from gefcom_data import CAPACITY_MW, CLOCK, ZONES
-from sizing_farms import under_limits, zone_history
 
+from benchmarks.datasets.gefcom import CAPACITY_MW, CLOCK, ZONES
+from benchmarks.sizing.farms import under_limits, zone_history
 from windfm_lib.bidding import Prices
 from windfm_lib.clock import MarketClock
 from windfm_lib.ingest import farm_readings, read_scada

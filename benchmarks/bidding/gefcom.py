@@ -1,6 +1,6 @@
 """Bids and reserve offers on the ten GEFCom2014 farms, from our forecasts or from plain trees.
 
-Usage: python benchmarks/gefcom_bids.py DATA [--neighbours] [--refit-months 12] [--cache FOLDER] ...
+Usage: python -m benchmarks bidding.gefcom DATA [--neighbours] [--refit-months 12] [--cache FOLDER] ...
 
 Limits, battery and prices are those of gefcom2014/zone1.toml. Each fit, calibration and bid uses only what
 was known at its gate, given that the weather forecasts were. The peer is plain trees, fitted once and not
@@ -19,8 +19,8 @@ from pathlib import Path
 import lightgbm
 import numpy as np
 import pandas as pd
-from gefcom_data import CAPACITY_MW, CLOCK, ZONES, as_bid, load_clean, load_weather
 
+from benchmarks.datasets.gefcom import CAPACITY_MW, CLOCK, ZONES, as_bid, load_clean, load_weather
 from windfm_lib import bidding, forecasting
 from windfm_lib.clock import days_between
 from windfm_lib.forecasting import History

@@ -1,6 +1,6 @@
 """The day-ahead forecast on Longyuan site 09, May to October 2022, refitted monthly, on raw readings.
 
-    python benchmarks/day_ahead.py DATA/longyuan --rivals
+    python -m benchmarks forecasting.day_ahead DATA/longyuan --rivals
 
 Each fit, forecast and calibration sees only what was known at its gate. The peer is plain LightGBM, one
 model per decile. `--rivals` adds the TCN, the LSTM and the Transformer, for Tables 5 and 6 of
@@ -17,9 +17,9 @@ from pathlib import Path
 import lightgbm
 import numpy as np
 import pandas as pd
-from day_ahead_data import CLOCK, load_site
-from gefcom_data import as_bid
 
+from benchmarks.datasets.gefcom import as_bid
+from benchmarks.datasets.longyuan import CLOCK, load_site
 from windfm_lib.clock import days_between
 from windfm_lib.forecasting import (
     History,
@@ -128,7 +128,3 @@ def main() -> None:
     )
     by_type = scores[scores["group_by"] == "weather_type"].set_index(["group", "model"])
     print(by_type[["intervals", "pinball_pu", "picp_80", "piaw_80_mw"]].round(4).to_string())
-
-
-if __name__ == "__main__":
-    main()

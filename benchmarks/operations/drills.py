@@ -1,6 +1,6 @@
 """The long operational drills, on the tests' small simulated farm with its quick models.
 
-python -m benchmarks.operation [kills] [range] [history]
+python -m benchmarks operations.drills [kills] [range] [history]
 """
 
 import argparse
@@ -89,7 +89,3 @@ def main() -> None:
     for name in parser.parse_args().drills:
         with tempfile.TemporaryDirectory() as folder:
             DRILLS[name](Path(folder))
-
-
-if __name__ == "__main__":
-    main()

@@ -2,7 +2,7 @@
 
 The peer is the plain recipe: a median power curve per turbine, fitted on the whole record, with ±3σ.
 
-Usage: python benchmarks/cleaning.py DATA
+Usage: python -m benchmarks cleaning.rules DATA
 """
 
 import sys

@@ -1,6 +1,6 @@
 """Times reading and cleaning of simulated turbine exports, beside plain pandas.
 
-Usage: python benchmarks/reading_speed.py [YEARS ...]     (by default 1 and 10)
+Usage: python -m benchmarks ingest.speed [YEARS ...]     (by default 1 and 10)
 
 Each measurement runs in a fresh process, so that its peak memory is its own.
 """

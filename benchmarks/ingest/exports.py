@@ -1,6 +1,6 @@
 """Reads published exports as they are, and compares with a pandas recipe written by hand for each.
 
-Usage: python benchmarks/reading.py DATA
+Usage: python -m benchmarks ingest.exports DATA
 """
 
 import sys

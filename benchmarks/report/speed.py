@@ -1,6 +1,6 @@
 """The size and time of the report, the scores and the pictures, on a year of bids.
 
-Usage: python benchmarks/report_speed.py FARM
+Usage: python -m benchmarks report.speed FARM
 
 FARM must have been run, as `windfm demo` does. On a copy of its warehouse, each day of the last year that
 has no results gets those of a settled day, since size and time depend on the count of rows and not on their
@@ -93,7 +93,3 @@ def main() -> None:
         shutil.copy(Warehouse(farm.state_folder).path, warehouse.path)
         fill_year(warehouse, farm)
         measure(warehouse, farm)
-
-
-if __name__ == "__main__":
-    main()

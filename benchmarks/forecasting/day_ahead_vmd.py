@@ -1,6 +1,6 @@
 """Whether VMD components help the day-ahead forecast, on Longyuan site 02: 240 days to fit, 120 to test.
 
-python benchmarks/day_ahead_vmd.py DATA/longyuan
+python -m benchmarks forecasting.day_ahead_vmd DATA/longyuan
 """
 
 import argparse
@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from day_ahead_data import CLOCK, load_site
 
+from benchmarks.datasets.longyuan import CLOCK, load_site
 from windfm_lib.clock import days_between
 from windfm_lib.decomposition import decompose_trailing
 from windfm_lib.forecasting import build_samples, fit_day_ahead, score_forecasts
@@ -49,7 +49,3 @@ def main() -> None:
         .round(5)
         .to_string(index=False)
     )
-
-
-if __name__ == "__main__":
-    main()

@@ -4,8 +4,8 @@ from datetime import time
 from pathlib import Path
 
 import pandas as pd
-from gefcom_data import clean_frame, known_at_gate
 
+from benchmarks.datasets.gefcom import clean_frame, known_at_gate
 from windfm_lib.clock import MarketClock
 
 CLOCK = MarketClock("Asia/Shanghai", time(9), step_minutes=15)

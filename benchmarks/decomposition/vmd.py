@@ -1,6 +1,6 @@
 """Times the VMD kernel against vmdpy on La Haute Borne's power: windows of 288, 20 modes, one tolerance.
 
-Usage: python benchmarks/vmd.py DATA
+Usage: python -m benchmarks decomposition.vmd DATA
 """
 
 import sys
@@ -11,11 +11,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from intraday_data import load_site
 from numpy.lib.stride_tricks import sliding_window_view
 from threadpoolctl import threadpool_limits
 from vmdpy import VMD
 
+from benchmarks.datasets.cleaned_sites import load_site
 from windfm_lib.decomposition import Components, decompose, decompose_trailing
 from windfm_lib.settings.intraday import VmdSettings
 

@@ -3,7 +3,7 @@
 B is doi:10.16527/j.issn.1003-6954.20210209; the peer is the plain quantiles of the same past errors.
 C is doi:10.3969/j.issn.1006-6047.2014.05.006; the peer is the fitted year's bins without any curve.
 
-Usage: python benchmarks/error_intervals.py DATA
+Usage: python -m benchmarks uncertainty.error_intervals DATA
 """
 
 import sys
@@ -11,12 +11,11 @@ import time
 from datetime import date
 from pathlib import Path
 
-import day_ahead_data
-import gefcom_data
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.arima.model import ARIMA
 
+from benchmarks.datasets import gefcom, longyuan
 from windfm_lib.clock import ONE_DAY, days_between
 from windfm_lib.forecasting import build_samples, fit_day_ahead
 from windfm_lib.forecasting.scores import picp, pinaw, winkler
@@ -27,7 +26,7 @@ from windfm_lib.settings.forecast import ForecastSettings
 from windfm_lib.settings.intervals import IntervalSettings, TimeOfDaySettings
 from windfm_lib.uncertainty import error_intervals, fit_time_of_day, screen_forecast, screening_scores
 
-CLOCK = day_ahead_data.CLOCK
+CLOCK = longyuan.CLOCK
 SITES_MW = {"09": 100, "02": 50, "11": 200}
 FIRST_READING, FIRST_SCORED, LAST_SCORED = date(2021, 11, 2), date(2022, 5, 1), date(2022, 10, 31)
 SETTINGS = IntervalSettings(confidences=(0.8, 0.95))
@@ -45,7 +44,7 @@ def vendor_record(path: Path, capacity_mw: float) -> pd.DataFrame:
 
 def own_record(path: Path, capacity_mw: float) -> pd.DataFrame:
     """The median of our trees, refitted every two months on the days that had ended by then."""
-    clean, weather = day_ahead_data.load_site(path, capacity_mw)
+    clean, weather = longyuan.load_site(path, capacity_mw)
     settings, parts = ForecastSettings(models=("trees",), primary="trees"), []
     for day in days_between(date(2022, 3, 1), LAST_SCORED):
         if day.day == 1 and day.month % 2:
@@ -104,10 +103,10 @@ def print_paper_b(folder: Path) -> None:
 
 def print_paper_c(folder: Path) -> None:
     """Curves from 2012 are validated on 2013, and screen a one-hour ARMA(2, 1) forecast of 2013."""
-    clock, capacity_mw = gefcom_data.CLOCK, gefcom_data.CAPACITY_MW
+    clock, capacity_mw = gefcom.CLOCK, gefcom.CAPACITY_MW
     validations, screenings = [], []
-    for zone in gefcom_data.ZONES:
-        clean = gefcom_data.load_clean(folder, zone)
+    for zone in gefcom.ZONES:
+        clean = gefcom.load_clean(folder, zone)
         is_2013 = (clean["time"].dt.year == 2013).to_numpy()
         fitted, later = (
             fit_time_of_day(clean[year], clock, capacity_mw, TimeOfDaySettings())

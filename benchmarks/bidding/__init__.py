@@ -1,0 +1,1 @@
+"""Bids of stored wind."""

@@ -1,0 +1,1 @@
+"""Public data sets as the library's frames and farm files."""

@@ -1,0 +1,1 @@
+"""Day-ahead and intraday forecasts."""
