@@ -30,7 +30,7 @@ def init(
 ) -> None:
     """Write a commented farm file for your exports."""
     from windfm_assets.cli.output import warn
-    from windfm_lib.ingest.drafting import TO_MEND, draft_farm_file
+    from windfm_lib.ingest.onboarding.drafting import TO_MEND, draft_farm_file
 
     farm_file = directory / "farm.toml"
     if farm_file.exists():

@@ -1,12 +1,23 @@
-"""The only parsing of users' files: SCADA, weather forecasts, dated limits and outages."""
+"""The only parsing of users' files. A read goes through the rooms in this order, and never back.
 
-from windfm_lib.ingest.description import describe_inputs
-from windfm_lib.ingest.drafting import draft_farm_file
-from windfm_lib.ingest.files import SourceFile, resolve_files
-from windfm_lib.ingest.periods import read_limits, read_outages
-from windfm_lib.ingest.result import Ingested, farm_readings
-from windfm_lib.ingest.scada import read_scada
-from windfm_lib.ingest.weather import read_weather
+1. `files` finds the files, unpacks archives and decodes text.
+2. `tables` tells titles, header and rows apart, in text, workbooks and Parquet.
+3. `columns` gives each column its role, by the `Kind` of table that the `Request` asks for.
+4. `stamps` turns written stamps into UTC instants.
+5. `rows` reads the numbers, and stacks the rows of all files into a `Batch`. It caches each file.
+6. `series` finds the step, puts the rows on the market's grid and merges repeats.
+7. `sources` has a reader for each input, which converts units and gives an `Ingested`.
+
+`onboarding` holds `init` and `inspect`. `cells` knows how one date, number or unit is spelt.
+"""
+
+from windfm_lib.ingest.files.paths import SourceFile, resolve_files
+from windfm_lib.ingest.onboarding.description import describe_inputs
+from windfm_lib.ingest.onboarding.drafting import draft_farm_file
+from windfm_lib.ingest.sources.periods import read_limits, read_outages
+from windfm_lib.ingest.sources.result import Ingested, farm_readings
+from windfm_lib.ingest.sources.scada import read_scada
+from windfm_lib.ingest.sources.weather import read_weather
 
 __all__ = [
     "Ingested",

@@ -1,0 +1,180 @@
+"""The column names that are recognised, for each role, best first."""
+
+import re
+from functools import lru_cache
+
+from windfm_lib.ingest.cells.units import MW_PER_UNIT, folded, split_unit, units_of
+from windfm_lib.ingest.request import Kind
+
+Vocabulary = dict[str, tuple[str, ...]]
+
+_HEIGHT = (
+    "(?:at(?:the)?(?:heightof)?)?"
+    r"(?:\d{1,3}(?:m|meters|metres|米)?(?:高度?处?)?|(?:wheel)?hub(?:height)?|轮毂(?:高度)?处?)?"
+)
+_SPEED = rf"{_HEIGHT}(?:windspeed|windspd|wspd|ws|wspeed|windvelocity|风速){_HEIGHT}"
+_DIRECTION = rf"{_HEIGHT}(?:winddirection|winddir|wdir|wd|风向角?){_HEIGHT}"
+_MEASURED = "(?:actual|measured|metered|observed|real|实际|实测|实发|实时)"
+_FORECAST = "(?:forecast(?:ed)?|predicted|pred|prognos(?:e|tiziert)|fcst|nwp|预测|预报)"
+_FARM = "(?:total|farm|windfarm|plant|site|park|全场|全站|场站|风电场|总)"
+_POWER = "(?:(?:active|wind)?power(?:output)?|output|(?:wind)?generation|production|有功功率|有功|功率|出力)"
+TIME_NAMES = (
+    "datetime|timestamps?|dateandtime|datatime|pctimestamp|ttimestamp|timedate|zeitstempel|datumzeit"
+    "|datumuhrzeit|dateheure|horodatage|fechahora|(?:日期|数据|统计|采集|记录|采样)时间|时间戳"
+    "|(?:interval|period)(?:start|end|beginning|ending)|(?:start|end)time",
+    "date|datum(?:von)?|startdate|from|start|fecha|data|日期|开始时间|day",
+    "time|stamp|ts|tmstamp|dt|mtu|zeit|时间|时刻|epoch|unixtime|measuredon",
+)
+_OTHER_SPEEDS = (
+    rf"{_HEIGHT}(?:wind|speed|spd){_HEIGHT}[nsew]?|wind(?:geschwindigkeit|geschw)|vitesse(?:du)?vent"
+    "|velocidad(?:(?:del)?viento)?"
+)
+_OTHER_DIRECTIONS = rf"(?:direction|dir){_HEIGHT}[nsew]?|windrichtung|direction(?:du)?vent"
+
+_SCADA: Vocabulary = {
+    "time": TIME_NAMES,
+    "turbine": (
+        "(?:wind)?turbine(?:name|id|no|nr|number|code)?|turbid|(?:wtg|wt|wec|wea)(?:id|name|no|nr)?"
+        "|(?:风机|机组)(?:编号|名称|号|id)?|机位号?",
+        "(?:unit|asset|device|station)(?:id|name|no)|asset|device|anlage|[eé]olienne|设备(?:编号|名称)",
+    ),
+    "power": (
+        "yd15|targetvar",
+        rf"{_MEASURED}{_FARM}?(?:发电)?{_POWER}|{_FARM}{_MEASURED}?{_POWER}|{_POWER}(?:{_MEASURED}|{_FARM})"
+        "|actualwind|measuredupscaled|istwert|(?:online)?hochrechnung|scadavalue",
+        "(?:lv|grid|net)?activepower|有功功率|patv|grdprodpwr|wturw|wtcactpower|actpower|wirkleistung",
+        rf"{_POWER}|electricity|p|pwr|pact|wecavapower|roundapower0|(?:发电|输出|上网|并网|电网|发电机)(?:有功)?功率"
+        "|(?:grid|net|generated|export)power|leistung|puissance(?:active)?|pot[eê]ncia(?:ac?tiva)?",
+        "(?:net)?energy(?:export|produced|production)?|yield|(?:发|上网)?电量|energ(?:ie|[ií]a)|ertrag",
+        r"(?:total|actual)wind(?:power|generation)\w*|(?!无功|视在|装机|额定)\w{1,6}功率",
+    ),
+    "wind_speed": (
+        rf"roundaws1|{_MEASURED}{_SPEED}|{_SPEED}{_MEASURED}",
+        _SPEED,
+        rf"(?:nacelle|amb|ambient|wecava|机舱|测风塔){_SPEED}|wmethorwdspd|wtcacwindsp|{_OTHER_SPEEDS}",
+    ),
+    "wind_direction": (
+        rf"{_MEASURED}{_DIRECTION}|{_DIRECTION}(?:{_MEASURED}|abs)|(?:absolute|绝对){_DIRECTION}",
+        _DIRECTION,
+        rf"wa|ambwinddirabs|wmethorwddir|测风塔{_DIRECTION}|{_OTHER_DIRECTIONS}",
+    ),
+    "available_power": (
+        "available(?:active)?(?:power)?|(?:power|p)avail(?:able)?|可用(?:有功|发电)?(?:功率|出力)",
+        "(?:possible|potential|theoretical)power|grdprodpsblepwr|理论(?:有功|发电)?(?:功率|出力)",
+    ),
+    "setpoint": (
+        "(?:agc|(?:active)?power|p|turbinepower)?setpoint|agc(?:有功)?(?:功率)?(?:设定|指令|目标)值?"
+        "|有功(?:功率)?设定值?|调度指令",
+    ),
+    "forecast_power": (
+        rf"prepower|(?:vendor|dayahead|短期|日前)?{_FORECAST}{_POWER}|{_POWER}{_FORECAST}|(?:vendor)?forecast",
+    ),
+}
+_WEATHER: Vocabulary = {
+    "issued": (
+        "issued(?:at|time)?|issue(?:date)?(?:time)?|init(?:iali[sz]ation)?(?:time|date)?|run(?:time|date)?"
+        "|(?:forecast)?ref(?:erence)?(?:date)?time|basetime|modelrun|published(?:at)?|(?:起报|发布)时[间刻]",
+    ),
+    "time": (
+        "valid(?:date)?(?:time|at)?|target(?:date)?time|forecast(?:date)?time|预[报测]时[间刻]",
+        *TIME_NAMES,
+    ),
+    "lead_hours": ("lead(?:time)?(?:hours?|h)?|horizon(?:hours?|h)?|hors|f(?:orecast)?hour|(?:预报)?时效",),
+    "wind_speed": (rf"{_FORECAST}{_SPEED}|{_SPEED}{_FORECAST}", _SPEED, _OTHER_SPEEDS),
+    "wind_direction": (rf"{_FORECAST}{_DIRECTION}|{_DIRECTION}{_FORECAST}", _DIRECTION, _OTHER_DIRECTIONS),
+    **{axis: (rf"{_HEIGHT}(?:wind)?{axis}(?:wind|grd|componentofwind)?{_HEIGHT}",) for axis in "uv"},
+    **{f"{axis}_low": (rf"(?:wind)?{axis}(?:10m?|low)|10m?{axis}(?:componentofwind)?",) for axis in "uv"},
+    "temperature": (rf"{_FORECAST}?{_HEIGHT}(?:(?:air)?temp(?:erature)?|t2m?|2t|温度|气温){_HEIGHT}",),
+    "humidity": (rf"{_FORECAST}?{_HEIGHT}(?:(?:rel|relative)?humidity|rh|(?:相对)?湿度){_HEIGHT}",),
+    "pressure": (
+        rf"{_FORECAST}?{_HEIGHT}(?:(?:air|surface)?pressure|sp|pres|气压|压力)",
+        "pressuremsl|mslp?",
+    ),
+    "irradiance": ("(?:global|solar)?irradiance|ghi|(?:shortwave|solar)radiation|总?辐照度|总辐射",),
+    "cloud_cover": ("(?:total)?clouds?(?:cover)?|tcc|总?云量",),
+}
+_PERIOD: Vocabulary = {
+    "start": ("(?:start|begin)s?(?:time|at)?|(?:valid)?from|(?:开始|起始)(?:时间)?",),
+    "end": ("(?:end|stop)s?(?:time|at)?|(?:valid)?(?:to|until)|(?:结束|截止)(?:时间)?",),
+    "issued": (*_WEATHER["issued"], "(?:known|announced|notified|received)(?:at)?|(?:下达|通知)时间"),
+}
+_LIMITS: Vocabulary = {
+    **_PERIOD,
+    "limit": (
+        "(?:export|power)?limit|cap|max(?:imum)?(?:power)?|setpoint|(?:出力|功率)?(?:限值|上限)|限电值",
+    ),
+}
+_OUTAGES: Vocabulary = {
+    **_PERIOD,
+    "limit": ("(?:available|remaining)(?:capacity|power)?|capacityleft|limit|可用容量",),
+    "lost": ("(?:unavailable|lost|offline|outage)(?:capacity|power)?|(?:停运|检修)容量",),
+}
+SCADA = Kind("scada", _SCADA, (("time",), ("power",)))
+WEATHER = Kind("weather", _WEATHER, (("time", "lead_hours"), ("wind_speed", "u")))
+LIMITS = Kind("limit", _LIMITS, (("start",), ("end",), ("limit",)))
+OUTAGES = Kind("outages", _OUTAGES, (("start",), ("end",), ("limit", "lost")))
+
+TOTALS = re.compile(
+    "(?:grand|sub)?totals?|sum|summe|gesamt|all(?:turbines)?|(?:wind)?farm|average|mean"
+    "|合计|总计|小计|全场|全站|平均值?"
+)
+TURBINE_TAG = re.compile(
+    r"(?<![a-z\d])(?:wtg|wt|wec|wea|turbine|turb|unit|t)[ _#-]?[a-z]?\d{1,3}(?!\d)|(?<![a-z\d])r\d{5}(?!\d)"
+    r"|(?<!\d)\d{1,3}[#号](?:风机|机组|机)?|#\d{1,3}(?:风机|机组|机)?|(?:风机|机组)[ _-]?\d{1,3}(?!\d)"
+)
+_FILLER = re.compile(
+    r"(?<![a-z])(?:avg|average|mean|local|(?:utc|gmt)(?:[+-][\d:]+)?|ces?t|\d+ ?min)(?![a-z])"
+    r"|平均值?|北京时间(?=\))"
+)
+_NOT_MEASURED = re.compile(
+    f"{_FORECAST}|basepoint|sched|plan(?!t)|curtail|theor|reactive|"
+    "理论|可用|计划|设定|最[大小]|无功|限|损失|目标|短期|负荷|光伏|储能|厂用"
+)
+_POWER_ALONE = ("power", "limit")
+
+
+def plain(name: str) -> str:
+    """A name without case, spacing or punctuation."""
+    return re.sub(r"[\W_]+", "", folded(name))
+
+
+@lru_cache(maxsize=1 << 14)
+def rank(kind: Kind, role: str, header: str) -> tuple[int, int] | None:
+    """How well a header names a role: lower is better. Among equals, the height nearest 100 m wins.
+
+    >>> rank(SCADA, "power", "实际功率(MW)") < rank(SCADA, "power", "Power")
+    True
+    >>> rank(SCADA, "power", "PREPOWER") is None
+    True
+    """
+    name, unit = split_unit(header)
+    patterns = kind.names[role]
+    if unit and units_of(role) and unit not in units_of(role):
+        return None
+    if not name:
+        return (len(patterns), 0) if unit in MW_PER_UNIT and role in _POWER_ALONE else None
+    name = plain(_FILLER.sub("", name))
+    if role == "power" and _NOT_MEASURED.search(name):
+        return None
+    tier = next((tier for tier, pattern in enumerate(patterns) if re.fullmatch(pattern, name)), None)
+    if tier is None:
+        return None
+    height = re.search(r"\d+", name) if role.startswith(("wind_", "u", "v")) else None
+    return tier, abs(int(height[0]) - 100) if height else 0
+
+
+def may_be_measured_power(header: str) -> bool:
+    """Neither a forecast, a schedule or a limit by its name, nor something else by its name or unit."""
+    name, unit = split_unit(header)
+    is_other = _NOT_MEASURED.search(plain(name)) or set(roles_named(SCADA, header)) - {"power"}
+    return not is_other and unit in (None, *units_of("power"))
+
+
+def roles_named(kind: Kind, header: str) -> list[str]:
+    return [role for role in kind.names if rank(kind, role, header)]
+
+
+def turbine_id(text: str) -> str:
+    """One spelling for a turbine, since spreadsheets turn 01 into 1 or 1.0."""
+    number = re.fullmatch(r"0*([0-9]+)(?:[.,]0+)?", text.strip())
+    return number[1] if number else " ".join(text.split())

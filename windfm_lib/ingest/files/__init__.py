@@ -1,0 +1,1 @@
+"""From paths to plain bytes: finds files, unpacks archives and decodes text."""

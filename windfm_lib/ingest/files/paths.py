@@ -1,0 +1,73 @@
+"""Finds the files that a farm file names, and reads their bytes."""
+
+import glob
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from windfm_lib.errors import InputError
+
+MAX_BYTES = 2 * 1024**3
+_NOT_DATA = (".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".json", ".toml", ".xml", ".html")
+_UNFINISHED = (".tmp", ".part", ".partial", ".crdownload", ".filepart")
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """A file as it was when it was read. `path` is relative to the farm file where possible."""
+
+    path: str
+    sha256: str
+    size_bytes: int
+
+
+def resolve_files(folder: Path, patterns: str | Iterable[str]) -> list[Path]:
+    """The files that paths, folders and globs name, sorted, each once."""
+    patterns = [patterns] if isinstance(patterns, str) else list(patterns)
+    found: dict[Path, Path] = {}
+    for pattern in patterns:
+        matches = _matches(folder, pattern) or _matches(folder, pattern.replace("\\", "/"))
+        # One glob among several may wait for files that are still to come.
+        if not matches and not glob.has_magic(pattern):
+            raise InputError(
+                f"{folder / pattern}: no such file. Check the path; it is relative to the farm file."
+            )
+        for path in matches:
+            found.setdefault(path.resolve(), path)
+    if not found:
+        raise InputError(
+            f"No file matches {', '.join(map(repr, patterns))} in {folder}. "
+            "Check `files`; it is relative to the farm file."
+        )
+    return sorted(found.values())
+
+
+def _matches(folder: Path, pattern: str) -> list[Path]:
+    pattern = os.path.expanduser(pattern)  # noqa: PTH111 - leaves a name such as ~$book.xlsx alone
+    literal = folder / pattern
+    if os.path.isfile(literal):  # noqa: PTH113 - false, not an error, for an impossible name
+        return [literal]
+    if os.path.isdir(literal):  # noqa: PTH112
+        return [path for path in sorted(literal.glob("*")) if path.is_file() and may_hold_data(path.name)]
+    names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207 - takes absolute patterns
+    paths = [folder / name for name in sorted(names)]
+    return [path for path in paths if path.is_file() and may_hold_data(path.name)]
+
+
+def may_hold_data(name: str) -> bool:
+    name = PurePosixPath(name).name.lower()
+    return not name.startswith((".", "~$", "readme", "licen")) and not name.endswith(_NOT_DATA + _UNFINISHED)
+
+
+def shown_path(path: Path, folder: Path) -> str:
+    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"it is above the size limit of {MAX_BYTES >> 30} GiB. Split it, say by year.")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{error.strerror}. Check that the file is there and may be read.") from None

@@ -1,0 +1,145 @@
+"""The text of `windfm inspect`: how each input is read, and what is in it."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from windfm_lib.errors import InputError
+from windfm_lib.flags import Flag
+from windfm_lib.ingest.faults import counted, listed, quoted
+from windfm_lib.ingest.sources.periods import read_limits, read_outages
+from windfm_lib.ingest.sources.result import Ingested, farm_readings
+from windfm_lib.ingest.sources.scada import read_scada
+from windfm_lib.ingest.sources.weather import read_weather
+from windfm_lib.settings import Farm
+from windfm_lib.settings.sources import WeatherSource
+
+_MOST_FORMS = 10
+_MOST_GAPS = 5
+_MOST_WARNINGS = 60
+_AROUND_A_CHANGE = pd.Timedelta(hours=2)
+Summary = Callable[[Farm, Ingested], list[str]]
+
+
+def describe_inputs(farm: Farm) -> str:
+    """Read every input, storing nothing. The faults of all sources come in one error."""
+    sources: list[tuple[str, Callable[[Farm], Ingested], Summary]] = [("SCADA", read_scada, _scada_lines)]
+    sources += [
+        (f"Weather {quoted(one.name)}", partial(read_weather, source=one), partial(_weather_lines, one))
+        for one in farm.weather
+    ]
+    if farm.limit.file:
+        sources.append(("Dated limits", read_limits, _period_lines))
+    if farm.outages:
+        sources.append(("Outages", read_outages, _period_lines))
+    sections, faults = [f"Farm {quoted(farm.name)}: {farm.capacity_mw:g} MW, {farm.timezone}"], []
+    for title, read, summarise in sources:
+        try:
+            ingested = read(farm)
+        except InputError as error:
+            faults.append(f"{title}: {error}")
+        else:
+            sections.append(_section(title, ingested, summarise(farm, ingested)))
+    if faults:
+        raise InputError("\n".join(faults))
+    return "\n\n".join(sections)
+
+
+def _section(title: str, ingested: Ingested, summary: list[str]) -> str:
+    lines = [*_first(ingested.forms, _MOST_FORMS), *summary]
+    lines += _first(tuple(f"note: {warning}" for warning in ingested.warnings), _MOST_WARNINGS)
+    body = "\n".join(lines).replace("\n", "\n  ")
+    return f"{title}: {counted(len(ingested.files), 'file')}\n  {body}"
+
+
+def _first(items: tuple[str, ...], most: int) -> list[str]:
+    return [*items[:most], *([f"and {len(items) - most:,} more"] if len(items) > most else [])]
+
+
+def _local(moment: pd.Timestamp, farm: Farm) -> str:
+    return moment.tz_convert(farm.timezone).isoformat(timespec="minutes")
+
+
+def _at_clock_change(moment: pd.Timestamp, farm: Farm) -> bool:
+    before, after = ((moment + side * _AROUND_A_CHANGE).tz_convert(farm.timezone) for side in (-1, 1))
+    return bool(before.utcoffset() != after.utcoffset())
+
+
+def _timing_lines(farm: Farm, ingested: Ingested, stamp: str) -> list[str]:
+    times, step = ingested.rows["time"], pd.Timedelta(minutes=ingested.step_minutes)
+    return [
+        f"step: {ingested.step_minutes} minutes; stamps mark the {stamp} of their interval",
+        f"period: {_local(times.min(), farm)} to {_local(times.max() + step, farm)}",
+    ]
+
+
+def _scada_lines(farm: Farm, ingested: Ingested) -> list[str]:
+    rows, readings = ingested.rows, farm_readings(ingested)
+    power_mw = readings["power_mw"]
+    lines = _timing_lines(farm, ingested, farm.scada.stamp)
+    turbines = sorted(rows["turbine"].unique())
+    lines.append(f"intervals with power: {power_mw.count():,}")
+    lines.append(f"energy: {power_mw.sum() * ingested.step_minutes / 60:,.1f} MWh")
+    lines.append(f"power: {power_mw.min():,.4g} to {power_mw.max():,.5g} MW")
+    if turbines != [""]:
+        partial_count = int(rows.groupby("time")["power_mw"].count().between(1, len(turbines) - 1).sum())
+        lines.append(f"turbines: {len(turbines)} ({listed([quoted(name) for name in turbines])})")
+        lines.append(f"intervals with turbines missing, not counted above: {partial_count:,}")
+    conflicts = rows["time"][(rows["flags"] & int(Flag.CONFLICT)) > 0]
+    garbled = int(((rows["flags"] & int(Flag.GARBLED)) > 0).sum())
+    lines.append(f"missing power values: {rows['power_mw'].isna().sum():,}, of which {garbled:,} are garbled")
+    lines.append(f"repeats: {counted(ingested.repeats, 'row')}; {len(conflicts):,} with conflicting power")
+    at_changes = {farm.clock().day_of(t) for t in conflicts.unique()[:5000] if _at_clock_change(t, farm)}
+    if at_changes:
+        lines.append(f"  stamps repeat with other values at the clock change of {listed(sorted(at_changes))}")
+    return lines + _gap_lines(
+        farm, ingested, pd.DatetimeIndex(rows["time"][rows["power_mw"].notna()].unique())
+    )
+
+
+def _gap_lines(farm: Farm, ingested: Ingested, times: pd.DatetimeIndex) -> list[str]:
+    """The longest gaps, and any at a clock change, which hint at a wrong time zone."""
+    step = pd.Timedelta(minutes=ingested.step_minutes)
+    missing = np.asarray((times[1:] - times[:-1]) // step - 1)
+    gaps = np.flatnonzero(missing > 0)
+    longest = gaps[np.argsort(-missing[gaps], kind="stable")[:_MOST_GAPS]]
+    hours = gaps[missing[gaps] * ingested.step_minutes == 60]
+    at_changes = {gap for gap in hours if _at_clock_change(times[gap] + step, farm)}
+    return [
+        f"gaps: {len(gaps):,}, {counted(int(missing[gaps].sum()), 'interval')} in all",
+        *(
+            f"  {counted(int(missing[gap]), 'interval')} from {_local(times[gap] + step, farm)}"
+            + ", at a clock change" * (gap in at_changes)
+            for gap in sorted({*longest, *at_changes})
+        ),
+    ]
+
+
+def _weather_lines(source: WeatherSource, farm: Farm, ingested: Ingested) -> list[str]:
+    rows = ingested.rows
+    lines = _timing_lines(farm, ingested, source.stamp)
+    lines.append(f"rows: {len(rows):,}; repeats: {counted(ingested.repeats, 'row')}")
+    lines.append(f"mean wind speed: {rows['wind_speed_ms'].mean():.1f} m/s")
+    if rows["issued"].isna().any():
+        lines.append("no issue times: each day's rows are assumed to be known at its gate")
+    if rows["issued"].notna().any():
+        clock = farm.clock()
+        days = pd.Series(clock.local_days(rows["time"]).astype(object))
+        in_time = rows["known_at"] <= days.map({day: clock.gate(day) for day in days.unique()})
+        lines.append(f"runs: {rows['issued'].nunique():,}, delivered {source.delay_hours:g} h after issue")
+        lines.append(
+            f"days with rows delivered by their gate: {days[in_time].nunique():,} of {days.nunique():,}"
+        )
+    return lines + _gap_lines(farm, ingested, pd.DatetimeIndex(rows["time"].unique()))
+
+
+def _period_lines(farm: Farm, ingested: Ingested) -> list[str]:
+    rows = ingested.rows
+    if rows.empty:
+        return ["entries: 0"]
+    return [
+        f"entries: {len(rows):,}, allowing {rows['limit_mw'].min():g} to {rows['limit_mw'].max():g} MW",
+        f"period: {_local(rows['start'].min(), farm)} to {_local(rows['end'].max(), farm)}",
+    ]

@@ -1,0 +1,91 @@
+"""Keeps each file's parsed form as Parquet, so that only new and changed files are parsed."""
+
+import hashlib
+import json
+import time
+import uuid
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from windfm_lib.ingest.request import Part, Request
+from windfm_lib.ingest.rows.contents import Contents
+
+_ABANDONED_SECONDS = 3600
+
+
+@cache
+def _reader_version() -> str:
+    """Any change to the reader's code or to the zone rules makes old entries unreachable."""
+    code = b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    return hashlib.sha256(code + version("tzdata").encode()).hexdigest()
+
+
+class ParsedCache:
+    """One source's entries. The cache only saves time: whatever goes wrong with it, the file is parsed."""
+
+    def __init__(self, root: Path, source: str) -> None:
+        self._folder = root / hashlib.sha256(source.encode()).hexdigest()[:16]
+        self._used: set[Path] = set()
+
+    def entry(self, sha256: str, request: Request) -> Path:
+        key = hashlib.sha256(f"{sha256} {request.digest()} {_reader_version()}".encode()).hexdigest()
+        self._used.add(path := self._folder / f"{key}.parquet")
+        return path
+
+    def load(self, entry: Path) -> Contents | None:
+        try:
+            with pq.ParquetFile(entry, page_checksum_verification=True) as file:
+                metadata = file.metadata.metadata
+                table = file.read(use_threads=False)
+            if _checksum(metadata[b"facts"]) != metadata[b"checksum"]:
+                return None
+            facts = json.loads(metadata[b"facts"])
+            contents, start = Contents([], facts["skipped"], facts["undecided"]), 0
+            for count, roles, described in facts["parts"]:
+                arrays = {role: table[role].slice(start, count).to_numpy() for role in roles}
+                contents.parts.append(Part(arrays=arrays, **described))
+                start += count
+            return contents if start == len(table) else None
+        except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
+            return None
+
+    def store(self, entry: Path, contents: Contents) -> None:
+        parts = [
+            (
+                len(part),
+                list(part.arrays),
+                {key: value for key, value in vars(part).items() if key != "arrays"},
+            )
+            for part in contents.parts
+        ]
+        facts = json.dumps(
+            {"parts": parts, "skipped": contents.skipped, "undecided": contents.undecided}
+        ).encode()
+        tables = [pa.table(part.arrays) for part in contents.parts] or [
+            pa.table({"line": pa.array([], "int32")})
+        ]
+        table = pa.concat_tables(tables, promote_options="default")
+        table = table.replace_schema_metadata({"facts": facts, "checksum": _checksum(facts)})
+        with suppress(OSError):
+            self._folder.mkdir(parents=True, exist_ok=True)
+            draft = entry.with_name(f"{uuid.uuid4().hex}.tmp")
+            pq.write_table(
+                table, draft, use_dictionary=False, write_statistics=False, write_page_checksum=True
+            )
+            draft.replace(entry)
+
+    def drop_unused(self) -> None:
+        """Remove the entries of files and settings that are gone, but not another process's draft."""
+        for path in set(self._folder.glob("*")) - self._used:
+            with suppress(OSError):
+                if path.suffix == ".parquet" or time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                    path.unlink()
+
+
+def _checksum(facts: bytes) -> bytes:
+    return hashlib.sha256(facts).hexdigest().encode()

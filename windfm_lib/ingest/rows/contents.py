@@ -1,0 +1,63 @@
+"""Parses a whole file: each table in it, whatever holds them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+from windfm_lib.errors import InputError
+from windfm_lib.ingest.columns.choosing import name_score
+from windfm_lib.ingest.faults import EmptyTableError, UndecidedDatesError, UnfitTableError
+from windfm_lib.ingest.files.archives import is_workbook, unpack
+from windfm_lib.ingest.request import Part, Request
+from windfm_lib.ingest.rows.parsing import parse_table
+from windfm_lib.ingest.tables.delimited import open_text
+from windfm_lib.ingest.tables.layout import Table
+from windfm_lib.ingest.tables.typed import open_parquet, open_sheet, sheets
+
+
+@dataclass
+class Contents:
+    """A file's tables. By member: why one was skipped, and the days of one whose date order is open."""
+
+    parts: list[Part] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)
+    undecided: dict[str, dict[str, list[int]]] = field(default_factory=dict)
+
+
+def tables_in(content: bytes, request: Request) -> Iterator[tuple[str, Callable[[], Table]]]:
+    """Each table's name within the file, and a function that opens it."""
+    score = partial(name_score, request)
+    for member, inner in unpack(content):
+        if inner.startswith(b"PAR1"):
+            yield member, partial(open_parquet, inner)
+        elif is_workbook(inner):
+            for sheet, grid in sheets(inner, request.dialect.sheet):
+                yield (
+                    "/".join(filter(None, (member, sheet))),
+                    partial(open_sheet, grid, request.dialect, score),
+                )
+        else:
+            yield member, partial(open_text, inner, request.dialect, score)
+
+
+def parse_contents(content: bytes, request: Request) -> Contents:
+    contents = Contents()
+    unfit: list[str] = []
+    for member, open_table in tables_in(content, request):
+        place = f"{member}: " if member else ""
+        try:
+            contents.parts.append(parse_table(member, open_table(), request))
+        except UndecidedDatesError as error:
+            contents.skipped[member], contents.undecided[member] = str(error), error.days
+        except EmptyTableError as error:
+            contents.skipped[member] = str(error)
+        except UnfitTableError as error:
+            contents.skipped[member] = str(error)
+            unfit.append(f"{place}{error}")
+        except InputError as error:
+            raise InputError(f"{place}{error}") from None
+    if unfit and not contents.parts and not contents.undecided:
+        raise UnfitTableError(unfit[0])
+    if not contents.parts and not contents.skipped:
+        contents.skipped[""] = "the archive holds no data file. Check that the export finished."
+    return contents

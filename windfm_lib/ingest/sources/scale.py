@@ -1,0 +1,143 @@
+"""Converts power to MW, and refuses a unit that puts it far above or below capacity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from windfm_lib.errors import InputError
+from windfm_lib.ingest.cells.numbers import Numbers
+from windfm_lib.ingest.cells.units import MW_PER_UNIT, MWH_PER_UNIT, SHARE_PER_UNIT, mw_per_unit
+from windfm_lib.ingest.faults import quoted
+from windfm_lib.ingest.request import Part
+from windfm_lib.ingest.rows.batch import Arrays, Batch
+from windfm_lib.ingest.stamps.wall_clock import DAY_SECONDS
+
+_SAMPLE_ROWS = 200_000
+
+
+def setting_of(role: str) -> str:
+    return "power_unit" if role == "power" else f"units.{role}"
+
+
+def unit_of(part: Part, place: str, role: str, chosen: dict[str, str]) -> str:
+    """The farm file's unit, else the header's, else that of power."""
+    unit = chosen.get(role) or part.units.get(role)
+    if unit is None and role == "power":
+        raise InputError(
+            f"{place}: the header {quoted(part.columns[role][0])} does not give the unit of power. "
+            'Set `power_unit` under [scada] to "W", "kW", "MW" or "pu", or to "kWh" or "MWh" per interval.'
+        )
+    return unit or unit_of(part, place, "power", chosen)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """`turbines` share `capacity_mw`. `chosen` holds the units that the farm file sets."""
+
+    capacity_mw: float
+    turbines: int
+    chosen: dict[str, str]
+
+    @property
+    def share_mw(self) -> float:
+        return self.capacity_mw / self.turbines
+
+    def convert(self, batch: Batch, rows: Arrays, role: str) -> None:
+        """Bring a role to MW in place, and judge its size in each file and over all of them."""
+        ends = np.searchsorted(rows["part"], np.arange(len(batch.parts) + 1))
+        spans = {i: slice(ends[i], ends[i + 1]) for i, part in enumerate(batch.parts) if role in part.columns}
+        for index, span in spans.items():
+            part, place = batch.parts[index], batch.places[index]
+            unit, in_header = unit_of(part, place, role, self.chosen), part.units.get(role)
+            values = rows[role][span]
+            factor = mw_per_unit(unit, self.share_mw)
+            # Dividing by 1000 rounds as people expect; multiplying by 0.001 does not.
+            values[:] = values / round(1 / factor) if factor in (1e-3, 1e-6) else values * factor
+            if unit in MWH_PER_UNIT:
+                values *= 3600 / rows["seconds"][span]
+            if role in part.shared_roles and unit not in SHARE_PER_UNIT:
+                values /= len(part.turbines)
+            part.units[role] = unit
+            if in_header not in (None, unit):
+                self._overrule_header(batch, index, role, values, in_header)
+        self._judge(batch, rows, role, next(iter(spans)), slice(None), is_whole=True)
+        for index, span in spans.items() if len(spans) > 1 else ():
+            self._judge(batch, rows, role, index, span, is_whole=False)
+
+    def _overrule_header(
+        self, batch: Batch, index: int, role: str, values: Numbers, in_header: str | None
+    ) -> None:
+        part = batch.parts[index]
+        clash = (
+            f"{batch.places[index]}: the header of {quoted(part.columns[role][0])} gives the unit "
+            f"{in_header}, but `{setting_of(role)}` is {part.units[role]}"
+        )
+        positive = values[values > 0]
+        if len(positive) and not 0.02 < np.quantile(positive, 0.9) / self.share_mw < 1.5:
+            raise InputError(
+                f"{clash}, which does not fit a capacity of {self.capacity_mw:g} MW. "
+                "Correct it, or leave it out to go by each file's header."
+            )
+        batch.warnings.append(f"{clash}. The setting is used.")
+
+    def _judge(self, batch: Batch, rows: Arrays, role: str, index: int, span: slice, is_whole: bool) -> None:
+        every = max(1, len(rows[role][span]) // _SAMPLE_ROWS) | 1
+        sample = {key: rows[key][span][::every] for key in {role, "power", "time", "wind_speed"} & set(rows)}
+        shares = sample[role] / self.share_mw
+        positive = shares[shares > 0]
+        if not len(positive):
+            return
+        days = np.ptp(sample["time"]) / DAY_SECONDS
+        peak = float(np.quantile(positive, 0.99))
+        if self._is_far_above(positive, shares, role, is_whole):
+            direction = "above"
+        elif _is_far_below(
+            peak, sample, role, days if is_whole else min(days, 13), peak * self.share_mw <= 1
+        ):
+            direction = "below"
+        else:
+            return
+        message = self._message(batch.places[index], batch.parts[index], role, peak, direction)
+        if is_whole or direction == "above" or (days >= 6 and self.turbines == 1):
+            raise InputError(message)
+        batch.warnings.append(message)
+
+    def _is_far_above(self, positive: Numbers, shares: Numbers, role: str, is_whole: bool) -> bool:
+        """Many different values, so neither a few spikes nor one stuck code."""
+        # Turbines may differ in size, and a setpoint may rest above capacity while there is no limit.
+        above = positive[positive > (1.5 if self.turbines == 1 and role == "power" else 2.5)]
+        if len(above) == len(positive) >= np.isfinite(shares).sum() / 2 and is_whole:
+            return True
+        return len(np.unique(above)) > 3 and len(above) > len(positive) * (0.1 if is_whole else 0.5)
+
+    def _message(self, place: str, part: Part, role: str, peak: float, direction: str) -> str:
+        unit = part.units[role]
+        factors = MWH_PER_UNIT if unit in MWH_PER_UNIT else MW_PER_UNIT | {"pu": self.share_mw}
+        as_written = peak / mw_per_unit(unit, self.share_mw)
+        fitting = [f'"{other}"' for other, factor in factors.items() if 0.2 < as_written * factor < 1.2]
+        capacity = f"{self.share_mw:g} MW" + (" for each turbine" if self.turbines > 1 else "")
+        hint = f" The unit {' or '.join(fitting)} would fit." if fitting else ""
+        if unit in MWH_PER_UNIT and direction == "above":
+            hint += " Energy must be that of each interval, not a meter's running total."
+        return (
+            f"{place}: read as {unit}, {quoted(part.columns[role][0])} reaches "
+            f"{peak * self.share_mw:,.6g} MW, far {direction} the capacity of {capacity}. "
+            f"Check `{setting_of(role)}` and `capacity_mw`.{hint}"
+        )
+
+
+def _is_far_below(peak: float, sample: Arrays, role: str, days: float, looks_per_unit: bool) -> bool:
+    """Too low for too long to be a calm spell. A farm at a standstill has few positive readings."""
+    is_positive = sample[role] > 0
+    if role != "power":
+        power = sample["power"][is_positive & (sample["power"] > 0)]
+        return len(power) >= 12 and bool(np.median(sample[role][is_positive]) < 0.02 * np.median(power))
+    if is_positive.sum() < max(4, 0.4 * np.isfinite(sample[role]).sum()):
+        return False
+    wind = sample.get("wind_speed", np.empty(0))
+    wind_ms = np.nanquantile(wind, 0.75) if np.isfinite(wind).any() else np.nan
+    if days >= 14:
+        return peak < 0.11  # 万kW taken for MW gives a tenth
+    if wind_ms > 6 or days >= 3:
+        return peak < (0.05 if looks_per_unit else 0.005)
+    return peak < 0.0011 and not wind_ms < 4

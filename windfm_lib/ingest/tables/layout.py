@@ -1,0 +1,179 @@
+"""A table in any container, and where its header, units and rows are."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import accumulate, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from windfm_lib.errors import InputError
+from windfm_lib.ingest.cells.dates import has_date
+from windfm_lib.ingest.cells.units import as_unit, split_unit
+from windfm_lib.ingest.faults import EmptyTableError
+
+HEAD_ROWS = 200
+MAX_COLUMNS = 5_000
+_NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,'\s]*(?:[eE][-+]?\d+)?[-)%]?")
+
+# How strongly a cell suggests that its row is the header.
+NameScore = Callable[[str], int]
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass
+class Layout:
+    """`names` and `units` have an entry for each column. Without a header the names are empty."""
+
+    names: list[str]
+    units: list[str | None]
+    header_line: int | None
+    first_line: int
+    titles: list[list[str]]
+    sample: list[Row]
+
+    def label(self, column: int) -> str:
+        return self.names[column] or f"column {column + 1}"
+
+    def sample_of(self, column: int) -> list[str]:
+        return [row.cells[column] for row in self.sample if column < len(row.cells) and row.cells[column]]
+
+
+@dataclass
+class Body:
+    """The cells of some columns, as text or as numbers, and each row's line in the file."""
+
+    cells: dict[int, pa.ChunkedArray]
+    lines: NDArray[np.int32]
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Table:
+    """`form` says how the table is stored. `read` gives the columns at some positions, once."""
+
+    form: str
+    layout: Layout
+    read: Callable[[Sequence[int]], Body]
+    separator: str = ""
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+@lru_cache(maxsize=1 << 12)
+def is_dated(cell: str) -> bool:
+    """A written date. A plain number is not one, even if its digits could be."""
+    return not re.fullmatch(r"[-+]?\d*[.,]?\d*", cell) and has_date(cell)
+
+
+def refuse_too_wide(columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(f"it has more than the limit of {MAX_COLUMNS:,} columns. Export only those needed.")
+
+
+def find_layout(head: list[Row], header_row: int | None, score: NameScore) -> Layout:
+    """Tell titles, header and unit rows from data, in a table's first rows."""
+    rows = [row for row in head if any(row.cells)]
+    refuse_too_wide(max((len(row.cells) for row in rows), default=0))
+    is_data = _data_rows(rows)
+    if header_row:
+        header = next((index for index, row in enumerate(rows) if row.line >= header_row), None)
+    else:
+        header = None if header_row == 0 else _header_index(rows, is_data, score)
+    after_header = 0 if header is None else header + 1
+    first = next((i for i in range(after_header, len(rows)) if is_data[i]), None)
+    if first is None and not any(any(map(is_number, row.cells)) for row in rows[after_header:]):
+        raise EmptyTableError("it has no data rows. Check that the export finished.")
+    if header is not None or first is None:
+        first = next(i for i in range(after_header, len(rows)) if is_data[i] or _is_broken_data(rows[i]))
+    sample = [row for row, flag in zip(rows[first:], is_data[first:], strict=True) if flag] or rows[first:]
+    width = max(len(row.cells) for row in (sample if header is None else [rows[header], *sample]))
+    if header is None:
+        titles = [row.cells for row in rows[:first]]
+        return Layout([""] * width, [None] * width, None, rows[first].line, titles, sample)
+    above = rows[header - 1].cells if header and not is_data[header - 1] else []
+    names, units = _headings(
+        above, rows[header].cells, [row.cells for row in rows[header + 1 : first]], width
+    )
+    titles = [row.cells for row in rows[:header]]
+    return Layout(names, units, rows[header].line, rows[first].line, titles, sample)
+
+
+def _is_broken_data(row: Row) -> bool:
+    return any(map(is_number, row.cells))
+
+
+def _data_rows(rows: list[Row]) -> list[bool]:
+    # Stamps are near an edge, which keeps very wide tables cheap.
+    dated = [
+        {c for c in {*range(len(row.cells))[:12], *range(len(row.cells))[-12:]} if is_dated(row.cells[c])}
+        if len(row.cells) > 1
+        else set()
+        for row in rows
+    ]
+    numeric = [2 * sum(map(is_number, row.cells[:24])) >= sum(map(bool, row.cells[:24])) > 1 for row in rows]
+    counts = Counter(column for columns in dated for column in sorted(columns))
+    if counts and (best := counts.most_common(1)[0])[1] >= 0.3 * sum(numeric):
+        return [best[0] in columns for columns in dated]
+    return [
+        flag or sum(map(is_number, row.cells[:24])) + bool(columns) > 1
+        for flag, row, columns in zip(numeric, rows, dated, strict=True)
+    ]
+
+
+def _header_index(rows: list[Row], is_data: list[bool], score: NameScore) -> int | None:
+    widths = [sum(map(bool, row.cells)) for row, flag in zip(rows, is_data, strict=True) if flag]
+    width = float(np.median(widths)) if widths else 0
+    ranked = []
+    for index, data_before in enumerate(accumulate(is_data, initial=0)):
+        if index == len(rows) or data_before > 5:
+            break
+        cells = [cell for cell in rows[index].cells if cell]
+        words = {cell for cell in cells if not (is_number(cell) or is_dated(cell) or as_unit(cell))}
+        known = sum(map(score, words))
+        if is_data[index] and not (known > 1 and not any(map(is_dated, cells))):
+            continue
+        if len(cells) > 1 and (known > 1 or (2 * len(cells) >= width and (known or not data_before))):
+            ranked.append((known, len(words), -data_before, index))
+    return max(ranked)[-1] if ranked else None
+
+
+def _headings(
+    above: list[str], header: list[str], below: list[list[str]], width: int
+) -> tuple[list[str], list[str | None]]:
+    names = [" ".join(cell.split()) for cell in header] + [""] * (width - len(header))
+    names[0] = re.sub(r"^(#+|//)\s*(?!\d)", "", names[0])
+    filled = [name for name in names if name]
+    subheads = below[0] if below and not any(map(as_unit, below[0])) else []
+    if len(set(filled)) < len(filled) and sum(map(bool, above)) > 1:
+        names = _joined(above, names, width)
+    elif any(
+        cell and names.count(name) + (not name) > 1 for name, cell in zip(names, subheads, strict=False)
+    ):
+        names = _joined(names, subheads, width)
+    elif len(above) == len(header):
+        names = [name or upper for name, upper in zip_longest(names, above, fillvalue="")]
+    units = [split_unit(name)[1] for name in names]
+    for row in [*below, above if len(above) == len(header) else []]:
+        units = [unit or as_unit(cell) for unit, cell in zip_longest(units, row[:width], fillvalue="")]
+    return names, units
+
+
+def _joined(upper: list[str], lower: list[str], width: int) -> list[str]:
+    """Names from two rows, where a merged cell of the upper one spans several columns."""
+    names, group = [], ""
+    for top, bottom in zip_longest(upper[:width], lower[:width], fillvalue=""):
+        group = top or (group if bottom else "")
+        names.append(f"{group} {bottom}".strip() if group != bottom else group)
+    return names + [""] * (width - len(names))
