@@ -158,6 +158,21 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     assert done.stdout.strip() == "None", done.stderr
 
 
+def test_a_processor_without_wide_vectors_gives_the_same_bits(tmp_path):
+    np.save(tmp_path / "power.npy", gusty_mw(288))
+    script = (
+        "import numpy as np; from windfm_lib.decomposition import decompose;"
+        "from windfm_lib.settings.intraday import VmdSettings;"
+        "np.save('modes.npy', decompose(np.load('power.npy'), 50.0, VmdSettings()).modes_mw)"
+    )
+    # The generic target has neither AVX nor a fused multiply-add.
+    target = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    environment = {**os.environ, **target, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    subprocess.run([sys.executable, "-c", script], env=environment, cwd=tmp_path, check=True)
+    here = decompose(gusty_mw(288), CAPACITY_MW, VmdSettings())
+    np.testing.assert_array_equal(np.load(tmp_path / "modes.npy"), here.modes_mw)
+
+
 def test_bad_input_is_named():
     windows = np.ones((40, 48))
     windows[33, 7] = np.nan

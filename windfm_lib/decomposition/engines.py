@@ -6,21 +6,26 @@ from math import ceil, cos, pi, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
+from windfm_lib.arrays import Floats
 from windfm_lib.settings.intraday import VmdSettings
 
-ModesAndCentres = tuple[NDArray[np.floating], NDArray[np.float64]]
+ModesAndCentres = tuple[NDArray[np.floating], Floats]
 
-# In half-widths of the filter. Interpolating over it errs by a quarter of its square: float32 rounding.
+# The spacing of the filter's look-up table, in half-widths of the filter. Linear interpolation then errs by
+# at most spacing² / 4, which is about float32's rounding.
 _GAIN_SPACING = 1e-3
+# Short windows are batched to spread Python's overhead. A day's windows fill batches of 24 exactly.
+_BATCH_WINDOWS = 24
+_LONGEST_BATCHED_WINDOW = 4096
 
 
 def windows_per_batch(length: int) -> int:
-    """Short windows go together, to share the cost of Python's calls. A day's steps divide by 24."""
-    return 24 if length <= 4096 else 1
+    """How many windows of `length` readings an engine takes in one call."""
+    return _BATCH_WINDOWS if length <= _LONGEST_BATCHED_WINDOW else 1
 
 
-def compiled_engine(windows: NDArray[np.float64], settings: VmdSettings) -> ModesAndCentres:
-    """The spectrum of a mirrored window is its DCT-II and the filter is real, so nothing is complex."""
+def compiled_engine(windows: Floats, settings: VmdSettings) -> ModesAndCentres:
+    """Our kernel. VMD mirrors each window, whose spectrum is then its DCT-II, so all arithmetic is real."""
     from scipy.fft import dct, idct
 
     from windfm_lib.decomposition.kernel import STRIDE, iterate
@@ -43,7 +48,7 @@ def compiled_engine(windows: NDArray[np.float64], settings: VmdSettings) -> Mode
     return found[:count], centre_bins[:count] / (2 * length)
 
 
-def vmdpy_engine(windows: NDArray[np.float64], settings: VmdSettings) -> ModesAndCentres:
+def vmdpy_engine(windows: Floats, settings: VmdSettings) -> ModesAndCentres:
     """The reference package, shielded from the inputs that it mishandles."""
     from vmdpy import VMD
 
@@ -62,7 +67,7 @@ def vmdpy_engine(windows: NDArray[np.float64], settings: VmdSettings) -> ModesAn
     return modes, centres
 
 
-def _first_centres(settings: VmdSettings) -> NDArray[np.float64]:
+def _first_centres(settings: VmdSettings) -> Floats:
     return 0.5 * np.arange(settings.modes) / settings.modes
 
 

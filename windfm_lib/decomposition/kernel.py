@@ -1,5 +1,13 @@
 """The compiled VMD iteration (Dragomiretskiy and Zosso, doi:10.1109/TSP.2013.2288675), on real spectra.
 
+Nearly all of VMD's time goes into one loop over frequency bins. It adds a mode back to the residual, applies
+the mode's Wiener filter, takes the new mode out again, and sums its energy, first moment and change. Numba
+vectorises such sums only under `fastmath`, which lets each processor add in its own order, and a stored
+result could then not be replayed to the bit elsewhere. So `_emit_filter` writes that loop in LLVM IR, on
+vectors of 16 floats with a fixed order of addition. No instruction set is named: LLVM lowers the vectors to
+AVX-512, AVX2, NEON or plain SSE2, and the fused multiply-add to a library call where the processor has none.
+`iterate` is ordinary Numba code around that loop.
+
 Importing this module compiles it, or loads it from numba's cache. That cache watches only this file,
 so all compiled code stays here.
 """
@@ -27,11 +35,7 @@ _INDEX = ir.IntType(32)
 
 
 class _Vectors:
-    """Emits arithmetic on sixteen floats at once, in as many registers as the processor needs.
-
-    A compiler vectorises a sum only if it may reorder it, in a way that differs between processors.
-    Spelling the lanes out fixes the order.
-    """
+    """Emits LLVM instructions on vectors of sixteen floats."""
 
     def __init__(self, builder: ir.IRBuilder) -> None:
         self.builder = builder
@@ -74,7 +78,8 @@ def _emit_filter(context: Any, builder: ir.IRBuilder, signature: Any, arguments:
     ]
     energy, block_moment, change = (cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in range(3))
 
-    # Walking down from the top block, the sum of the running energy weights each block by its index.
+    # The first moment needs each block's energy times its index. Going from the top block down and adding
+    # up the running energy gives that sum without a multiplication.
     integer = residual.nitems.type
     top = builder.sub(residual.nitems, integer(_LANES))
     with cgutils.for_range_slice(builder, top, integer(-1), integer(-STRIDE), inc=False) as (stride_top, _):
@@ -153,7 +158,7 @@ def iterate(
         for index in range(bins):
             residual[index], multiplier[index] = spectra[window, index], 0
         for _ in range(MAX_SWEEPS):
-            # The scalar work has loops of its own, in which the modes' long latencies overlap.
+            # Table look-ups and divisions get their own loops, so the processor overlaps them across modes.
             for mode in range(mode_count):
                 whole = int(centre_bins[window, mode])
                 position = (centre_bins[window, mode] - whole) * phases
@@ -162,7 +167,7 @@ def iterate(
             change = 0.0
             for mode in range(mode_count):
                 call = (residual, trial_modes, gains, slopes, mode * bins, gain_starts[mode], fractions[mode])
-                # Once a sweep is known not to be the last, the compiler drops the unused measure of change.
+                # Past the tolerance the change is not needed, and this branch compiles without its sum.
                 if change > tolerance:
                     energies[mode], moments[mode], _ = _filter_mode(*call)
                 else:

@@ -9,8 +9,9 @@ from threading import Event
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from windfm_lib.arrays import Floats
 from windfm_lib.decomposition.engines import compiled_engine, vmdpy_engine, windows_per_batch
 from windfm_lib.errors import InputError
 from windfm_lib.settings.intraday import VmdSettings
@@ -25,9 +26,9 @@ class Components:
     Centre frequencies are in cycles per step, from 0 to 0.5.
     """
 
-    modes_mw: NDArray[np.float64]
-    remainder_mw: NDArray[np.float64]
-    centre_frequencies: NDArray[np.float64]
+    modes_mw: Floats
+    remainder_mw: Floats
+    centre_frequencies: Floats
 
 
 def decompose(
@@ -36,6 +37,7 @@ def decompose(
     """Decompose one whole series (n,), or each row of a batch (windows, n). `threads` defaults to all cores.
 
     Every value depends on its whole row, later readings included: never feed these to a forecaster.
+    Raises InputError if the power has gaps, or rows of fewer than two readings.
 
     >>> tone_mw = 20 + 5 * np.cos(2 * np.pi * 0.2 * np.arange(301))
     >>> found = decompose(tone_mw, 50, VmdSettings(modes=2))
@@ -76,6 +78,7 @@ def decompose_trailing(
 
     `power_mw` is on a regular grid. A gap inside a window is bridged by a straight line, and one at its
     start takes the first reading. A row is NaN if its own reading is missing, or too much of its window.
+    The modes are (times, modes). Raises InputError if the index is not a regular, rising grid.
     """
     if not power_mw.index.is_monotonic_increasing or power_mw.index.diff()[1:].nunique() > 1:
         raise InputError("VMD: power is not on a regular, rising grid. Reindex it, with NaN for gaps.")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from windfm_lib.bidding.capacity import Floats
+from windfm_lib.arrays import Floats
 from windfm_lib.sizing.objective import NO_BATTERY, Design, Objective
 
 

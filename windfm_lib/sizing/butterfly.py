@@ -5,7 +5,7 @@ Both maximise a function of positions in the unit square, until it says that its
 
 import numpy as np
 
-from windfm_lib.bidding.capacity import Floats
+from windfm_lib.arrays import Floats
 from windfm_lib.sizing.budget import BudgetedScore
 
 ELITE_SHARE = 0.15

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from windfm_lib.bidding.capacity import Floats
+from windfm_lib.arrays import Floats
 
 Integers = NDArray[np.int64]
 

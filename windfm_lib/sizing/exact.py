@@ -8,6 +8,8 @@ import numpy as np
 from windfm_lib.sizing.objective import NO_BATTERY, Design, Objective
 
 PRECISION = 1e-9
+# The search for the best energy splits its range into this many parts, this many times.
+SPLITS, ROUNDS = 64, 7
 
 
 def exact_optimum(objective: Objective, bounds: Design) -> Design:
@@ -27,16 +29,16 @@ def best_energy(objective: Objective, power_mw: float, max_energy_mwh: float) ->
         objective.price_per_mwh / objective.days.years * objective.lifecycle.year_weights[1:] * shares
     )
 
-    # The optimum is a kink: some day just fills the battery in some year. Narrow the range 64-fold at a time.
+    # Revenue is piecewise linear in energy, so narrow down the kink at which its slope falls below the cost.
     low, high = 0.0, min(max_energy_mwh, storable_mwh[-1] / shares.min())
-    for _ in range(7):
-        energies_mwh = np.linspace(low, high, 65)
+    for _ in range(ROUNDS):
+        energies_mwh = np.linspace(low, high, SPLITS + 1)
         full_days = len(storable_mwh) - storable_mwh.searchsorted(
             shares[:, None] * energies_mwh, side="right"
         )
         gains = (gain_per_day[:, None] * full_days).sum(axis=0)
         n_paying = int((gains > objective.lifecycle.yearly_cost_per_mwh).sum())
-        low, high = energies_mwh[max(n_paying - 1, 0)], energies_mwh[min(n_paying, 64)]
+        low, high = energies_mwh[max(n_paying - 1, 0)], energies_mwh[min(n_paying, SPLITS)]
         if low == high:
             break
     return Design(power_mw, float(high))
@@ -57,7 +59,7 @@ def _concave_search(objective: Objective, bounds: Design) -> Design:
 def _branch_and_bound(objective: Objective, bounds: Design) -> Design:
     """Under `reject` revenue is a rising staircase in power, so the optimum is at one of its steps.
 
-    No power in a range beats the range's top with the power cost of its bottom, which prunes most of them.
+    A range of powers is pruned by an upper bound: the revenue at its top less the power cost at its bottom.
     """
     powers_mw = objective.days.levels_mw[objective.days.levels_mw <= bounds.power_mw].tolist()
     best, best_value = NO_BATTERY, 0.0

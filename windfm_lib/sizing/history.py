@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from windfm_lib.bidding.capacity import TOLERANCE, Floats
+from windfm_lib.arrays import Floats
+from windfm_lib.bidding.capacity import TOLERANCE
 from windfm_lib.bidding.limits import MINUTES_PER_DAY
 from windfm_lib.clock import MarketClock
 from windfm_lib.errors import TooLittleHistoryError

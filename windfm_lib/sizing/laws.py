@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windfm_lib.bidding.capacity import Floats
+from windfm_lib.arrays import Floats
 from windfm_lib.sizing.events import Events
 
 SIGNIFICANCE = 0.05
+_LARGEST_EXACT_SAMPLE = 25
 _SHAPE_RANGE = (0.1, 50.0)
 _SCALE_OVER_MEAN_RANGE = (0.01, 100.0)
 
@@ -74,7 +75,9 @@ def ks_test(synthetic: Floats, historic: Floats) -> dict[str, float | bool]:
 
     # The asymptotic law is poor on small samples, and the exact one can overflow on large ones.
     result = ks_2samp(
-        synthetic, historic, method="asymp" if min(len(synthetic), len(historic)) > 25 else "exact"
+        synthetic,
+        historic,
+        method="asymp" if min(len(synthetic), len(historic)) > _LARGEST_EXACT_SAMPLE else "exact",
     )
     p_value = float(result.pvalue)
     return {"statistic": float(result.statistic), "p_value": p_value, "passed": p_value > SIGNIFICANCE}

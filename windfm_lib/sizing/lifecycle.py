@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from windfm_lib.bidding.capacity import Floats
+from windfm_lib.arrays import Floats
 from windfm_lib.settings.sizing import Chemistry, SizingSettings
 
 KW_PER_MW = 1000
+# Keeps the usable energy above zero under extreme fade.
+MIN_HEALTH = 1e-3
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Lifecycle:
 
         health, mean_health, replacement_years = 1.0, [], []
         for year in range(1, life + 1):
-            mean_health.append(max(health - fade / 2, 1e-3))
+            mean_health.append(max(health - fade / 2, MIN_HEALTH))
             health -= fade
             if health <= worn_out + 1e-12 and year < life:
                 replacement_years.append(year)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windfm_lib.bidding.capacity import Floats
+from windfm_lib.arrays import Floats
 from windfm_lib.settings.market import Absorption, Prices
 from windfm_lib.settings.sizing import Chemistry, SizingSettings
 from windfm_lib.sizing.history import DAYS_PER_YEAR

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from windfm_lib.bidding.capacity import Floats
+from windfm_lib.arrays import Floats
 from windfm_lib.errors import SettingsError
 from windfm_lib.settings.sizing import SizingSettings
 from windfm_lib.sizing.budget import BudgetedScore

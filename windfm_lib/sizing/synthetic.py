@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from windfm_lib.bidding.capacity import TOLERANCE, Floats
+from windfm_lib.arrays import Floats
+from windfm_lib.bidding.capacity import TOLERANCE
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings.sizing import SizingSettings
 from windfm_lib.sizing.events import find_events
@@ -13,6 +14,9 @@ from windfm_lib.sizing.history import DAYS_PER_YEAR, daily_history
 from windfm_lib.sizing.laws import SIGNIFICANCE, ks_test
 from windfm_lib.sizing.year_model import FALLBACK_DAY_SHARE, YearModel
 
+# A history shorter than this share of a year misses a season.
+ALL_SEASONS_SHARE = 0.75
+RATE_MET_SHARE = 0.999
 NO_LIMIT_NOTE = (
     "No export limit was in force, so nothing can be curtailed and a battery has nothing to store. "
     "To try a limit, add `windows` under [limit]."
@@ -91,11 +95,11 @@ def _describe(model: YearModel, year_mw: Floats) -> dict[str, Any]:
 
 def _notes(model: YearModel, details: dict[str, Any]) -> list[str]:
     notes = [fallback_note(model)] if model.is_fallback else []
-    if details["has_limit"] and details["history_days"] < 0.75 * DAYS_PER_YEAR:
+    if details["has_limit"] and details["history_days"] < ALL_SEASONS_SHARE * DAYS_PER_YEAR:
         notes.append(
             f"The year is drawn from {details['history_days']} days, so it lacks other seasons' wind."
         )
-    if details["rate"] < 0.999 * details["target_rate"]:
+    if details["rate"] < RATE_MET_SHARE * details["target_rate"]:
         notes.append(
             f"The limits leave room for a curtailment rate of only {details['rate']:.2%}, "
             f"not {details['target_rate']:.2%}."

@@ -1,15 +1,16 @@
 """Draws years of curtailment by Monte Carlo.
 
 Each curtailed day of a drawn year is laid out like one past day: its limit windows, its number of events and
-their profile. Durations and powers come from the Weibull laws, and are dealt out in the order of the past
-events' own, so that long events stay strong and windy days stay windy.
+their profile. Durations and powers are drawn from the Weibull laws and matched by rank: the longest draw
+goes to the longest past event, and so on. That keeps the dependence between duration and power.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from windfm_lib.bidding.capacity import TOLERANCE, Floats
+from windfm_lib.arrays import Floats
+from windfm_lib.bidding.capacity import TOLERANCE
 from windfm_lib.settings.sizing import SizingSettings
 from windfm_lib.sizing.events import Events, Integers, find_events
 from windfm_lib.sizing.history import DAYS_PER_YEAR, DailyHistory
@@ -70,7 +71,7 @@ class YearModel:
             return year_mw
         day_share = len(candidates) / len(pool) * (FALLBACK_DAY_SHARE if self.is_fallback else 1)
         n_days = max(1, round(day_share * DAYS_PER_YEAR))
-        # Past days take turns, so that none stands for more of the year than it must.
+        # Draw without replacement, and reuse past days only when there are too few.
         templates = np.resize(rng.permutation(candidates), n_days)
         days_mw = self._draw_days(templates, rng)
 
@@ -88,10 +89,10 @@ class YearModel:
         day, nth = _spread(patterns.day.searchsorted(templates, side="right") - firsts)
         like = firsts[day] + nth
 
-        hours = _deal(self.duration_hours.draw(len(like), rng), patterns.steps[like], rng)
+        hours = _match_ranks(self.duration_hours.draw(len(like), rng), patterns.steps[like], rng)
         steps = np.clip(np.ceil(hours / self.history.step_hours), 1, patterns.slot_steps[like]).astype(int)
         starts = patterns.slot_start[like] + rng.integers(patterns.slot_steps[like] - steps + 1)
-        mean_mw = _deal(self.power_mw.draw(len(like), rng), patterns.mean_mw[like], rng)
+        mean_mw = _match_ranks(self.power_mw.draw(len(like), rng), patterns.mean_mw[like], rng)
 
         event, step = _spread(steps)
         source = like[event]
@@ -110,8 +111,8 @@ def _spread(counts: Integers) -> tuple[Integers, Integers]:
     return group, np.arange(len(group)) - (counts.cumsum() - counts)[group]
 
 
-def _deal(draws: Floats, ranking: Floats | Integers, rng: np.random.Generator) -> Floats:
-    """Reorder `draws` to rise and fall as `ranking` does, with ties in random order."""
+def _match_ranks(draws: Floats, ranking: Floats | Integers, rng: np.random.Generator) -> Floats:
+    """Reorder `draws` to have the same ranks as `ranking`, with ties in random order."""
     dealt = np.empty_like(draws)
     dealt[np.lexsort((rng.random(len(draws)), ranking))] = np.sort(draws)
     return dealt

@@ -7,16 +7,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from windfm_lib.arrays import Floats
 from windfm_lib.clock import MarketClock
 from windfm_lib.errors import InputError
 from windfm_lib.settings.intervals import IntervalSettings
+from windfm_lib.uncertainty.correlation import MIN_RANGE
 from windfm_lib.uncertainty.markov import fit_chain
-from windfm_lib.uncertainty.mixture import Floats, Mixture, fit_mixture
+from windfm_lib.uncertainty.mixture import Mixture, fit_mixture
 from windfm_lib.uncertainty.regression import MIN_DAYS, regress_mae
 
 CHAIN_METHODS = ("mm_gmm", "mm_gmm_weighted")
 MIXTURE_METHODS = ("gmm", *CHAIN_METHODS)
 MIN_ERRORS = 24
+# The ratio for a Gaussian error.
 SIGMA_OVER_MAE = np.sqrt(np.pi / 2)
 VALUE_COLUMNS = ("confidence", "lower_mw", "upper_mw", "storage_need_mw")
 
@@ -62,8 +65,11 @@ def error_intervals(
 ) -> ErrorIntervals:
     """Intervals for the day of `times`, from the out-of-sample forecasts in `past`.
 
-    `past` has time, forecast_mw and actual_mw, and may have gaps. Only rows that ended by the day's gate, and
-    at most `history_days` before it, are used.
+    `forecast_mw` has a value for each of `times`. `past` has time, forecast_mw and actual_mw, and may have
+    gaps. Only rows that ended by the day's gate, and at most `history_days` before it, are used. The result's
+    rows have time, method, confidence, lower_mw, upper_mw and storage_need_mw.
+
+    Raises InputError if the forecast has gaps or the wrong length.
     """
     times, forecast_mw = pd.DatetimeIndex(times), np.asarray(forecast_mw, float)
     if times.empty or forecast_mw.shape != times.shape or not np.isfinite(forecast_mw).all():
@@ -116,7 +122,7 @@ def _add_mixtures(
         return found.skip(
             MIXTURE_METHODS, settings, f"{len(errors_pu)} past errors are known, of {needed} needed"
         )
-    if np.ptp(errors_pu) < 1e-9:
+    if np.ptp(errors_pu) < MIN_RANGE:
         return found.skip(MIXTURE_METHODS, settings, "all past errors are the same")
     mixture = fit_mixture(errors_pu, (settings.components,) if settings.components else (2, 3), seed)
     found.details["mixture"] = {
@@ -129,7 +135,7 @@ def _add_mixtures(
     if chain := fit_chain(mixture, errors_pu, ((errors["time"] - last_time) // clock.step).to_numpy()):
         states = chain.probabilities(((times - last_time) // clock.step).to_numpy())
         mixtures["mm_gmm"] = mixture.weighted(np.eye(states.shape[1])[states.argmax(axis=1)])
-        mixtures["mm_gmm_weighted"] = mixture.weighted(states @ chain.makers)
+        mixtures["mm_gmm_weighted"] = mixture.weighted(states @ chain.responsibilities)
         found.details["chain"] = {
             "transitions": chain.transitions.tolist(),
             "last_state": chain.last_state,

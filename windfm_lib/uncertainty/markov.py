@@ -5,19 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from windfm_lib.uncertainty.mixture import Floats, Mixture
+from windfm_lib.arrays import Floats
+from windfm_lib.uncertainty.mixture import Mixture
 
 
 @dataclass(frozen=True, eq=False)
 class StateChain:
-    """A state is the component most likely to have made an error.
+    """A state is the component that most likely produced an error.
 
-    `transitions[i, j]` is the chance of state j one step after state i. Components overlap, so `makers[i, j]`
-    gives the chance that an error in state i was in fact made by component j.
+    `transitions[i, j]` is the chance of state j one step after state i. Components overlap, so
+    `responsibilities[i, j]` is the chance that an error in state i really came from component j.
     """
 
     transitions: Floats
-    makers: Floats
+    responsibilities: Floats
     last_state: int
 
     def probabilities(self, steps_ahead: NDArray[np.int64]) -> Floats:
@@ -32,9 +33,10 @@ class StateChain:
 
 
 def fit_chain(mixture: Mixture, errors: Floats, steps: NDArray[np.int64]) -> StateChain | None:
-    """`steps` numbers the errors' intervals, so that no transition is counted across a gap.
+    """Count the transitions between the states of `errors`, which are (n,), per unit and in time order.
 
-    None if no two errors are neighbours.
+    `steps` numbers their intervals, so that no transition is counted across a gap. Returns None if no two
+    errors are neighbours.
     """
     is_pair = np.diff(steps) == 1
     if not is_pair.any():
@@ -42,8 +44,12 @@ def fit_chain(mixture: Mixture, errors: Floats, steps: NDArray[np.int64]) -> Sta
     memberships = mixture.memberships(errors)[0]
     states, size = memberships.argmax(axis=0), len(mixture.means)
     counts = np.bincount((states[:-1] * size + states[1:])[is_pair], minlength=size**2).reshape(size, size)
-    # A state that was never seen to be left leads to each state as often as that one occurs.
+    # A state with no observed transition falls back on the overall frequencies of the states.
     counts = np.where(counts.any(axis=1, keepdims=True), counts, np.bincount(states, minlength=size))
-    makers = np.array([np.bincount(states, row, size) for row in memberships]).T + 1e-12 * np.eye(size)
-    transitions, makers = (table / table.sum(axis=1, keepdims=True) for table in (counts, makers))
-    return StateChain(transitions, makers, int(states[-1]))
+    responsibilities = np.array([np.bincount(states, row, size) for row in memberships]).T + 1e-12 * np.eye(
+        size
+    )
+    transitions, responsibilities = (
+        table / table.sum(axis=1, keepdims=True) for table in (counts, responsibilities)
+    )
+    return StateChain(transitions, responsibilities, int(states[-1]))

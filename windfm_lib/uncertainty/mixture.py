@@ -1,18 +1,26 @@
-"""Gaussian mixtures of forecast errors, per unit of capacity (doi:10.16527/j.issn.1003-6954.20210209)."""
+"""Gaussian mixtures of forecast errors, per unit of capacity (doi:10.16527/j.issn.1003-6954.20210209).
+
+The fit runs on a histogram of the errors, so its cost does not grow with the history, and it puts a floor
+under each component's width. scikit-learn's `GaussianMixture` takes neither sample weights nor such a floor.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from windfm_lib.arrays import Floats
 
 # Calm hours give many errors of exactly zero, onto which a component would otherwise collapse.
 MIN_SIGMA_PU = 0.01
 BIN_WIDTH_PU = 0.004
 TRIAL_ITERATIONS, MAX_ITERATIONS = 15, 200
+# EM stops once the mean log-density gains less than this.
 TOLERANCE = 1e-6
+# Quantiles are sought within this many standard deviations of the components.
+BRACKET_SIGMAS = 9
+BISECTIONS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +32,12 @@ class Mixture:
     sigmas: Floats
 
     def weighted(self, weights: Floats) -> "Mixture":
+        """The same components under other weights, (components,) or (intervals, components)."""
         return replace(self, weights=weights)
 
     @property
     def sigma(self) -> Floats:
-        """The standard deviation of the whole."""
+        """The standard deviation of the whole mixture."""
         mean = (self.weights * self.means).sum(axis=-1, keepdims=True)
         return np.sqrt((self.weights * (self.sigmas**2 + (self.means - mean) ** 2)).sum(axis=-1))
 
@@ -41,16 +50,18 @@ class Mixture:
         from scipy.special import ndtr
 
         levels = np.asarray(levels, float)
-        low = np.full((*self.weights.shape[:-1], len(levels)), (self.means - 9 * self.sigmas).min())
-        width = (self.means + 9 * self.sigmas).max() - low
-        for _ in range(40):
+        low = np.full(
+            (*self.weights.shape[:-1], len(levels)), (self.means - BRACKET_SIGMAS * self.sigmas).min()
+        )
+        width = (self.means + BRACKET_SIGMAS * self.sigmas).max() - low
+        for _ in range(BISECTIONS):
             width = width / 2
             below = self.weights[..., None, :] * ndtr(((low + width)[..., None] - self.means) / self.sigmas)
             low = np.where(below.sum(axis=-1) < levels, low + width, low)
         return low
 
     def memberships(self, errors: Floats) -> tuple[Floats, Floats]:
-        """Each component's (row's) probability of having made each error, and each error's log-density."""
+        """For (n,) errors: the responsibilities, (components, n), and each error's log-density, (n,)."""
         distances = (errors - self.means[:, None]) / self.sigmas[:, None]
         logs = np.log(self.weights / self.sigmas / np.sqrt(2 * np.pi))[:, None] - distances**2 / 2
         peak = logs.max(axis=0)
@@ -60,8 +71,10 @@ class Mixture:
 
 
 def fit_mixture(errors: Floats, component_counts: Sequence[int], seed: int) -> Mixture:
-    """The mixture with the lowest BIC, by EM from several starts. Components are sorted by their means."""
-    # EM runs on narrow bins, so its cost does not grow with the history. scikit-learn's takes no weights.
+    """The mixture with the lowest BIC, by EM from several starts. Components are sorted by their means.
+
+    `errors` is (n,), per unit of capacity. `component_counts` are the numbers of components to try.
+    """
     bins = np.unique(np.rint(errors / BIN_WIDTH_PU), return_inverse=True)[1]
     counts = np.bincount(bins)
     centres, shares = np.bincount(bins, errors) / counts, counts / len(errors)
@@ -73,14 +86,16 @@ def fit_mixture(errors: Floats, component_counts: Sequence[int], seed: int) -> M
         ]
         leader = max(trials, key=lambda trial: trial[1])[0]
         mixture, mean_log_density = _improve(leader, centres, shares, MAX_ITERATIONS)
-        fits.append(((3 * size - 1) * np.log(len(errors)) - 2 * len(errors) * mean_log_density, mixture))
+        free_parameters = 3 * size - 1
+        bic = free_parameters * np.log(len(errors)) - 2 * len(errors) * mean_log_density
+        fits.append((bic, mixture))
     best = min(fits, key=lambda fit: fit[0])[1]
     order = np.argsort(best.means, kind="stable")
     return Mixture(best.weights[order], best.means[order], best.sigmas[order])
 
 
 def _starts(errors: Floats, size: int, stream: np.random.Generator) -> list[Mixture]:
-    """Components side by side, one inside the other, and at random."""
+    """Three starting points for EM: spread-out means, one mean with different widths, and random."""
     weights, spread = np.full(size, 1 / size), max(float(errors.std()), MIN_SIGMA_PU)
     return [
         Mixture(weights, np.quantile(errors, np.linspace(0.05, 0.95, size)), np.full(size, spread / 2)),

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from windfm_lib.arrays import Floats
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings.intervals import IntervalSettings
-from windfm_lib.uncertainty.mixture import Floats
+from windfm_lib.uncertainty.correlation import pearson
 
 FEATURES = ("forecast_std_mw", "forecast_mean_mw", "recent_mae_mw")
 MIN_DAYS = 8
@@ -24,17 +25,13 @@ class MaeRegression:
     details: dict[str, Any]
 
 
-def pearson(first: Floats, second: Floats) -> float:
-    """NaN with under three pairs, or if either side is constant."""
-    if len(first) < 3 or min(np.ptp(first), np.ptp(second)) < 1e-9:
-        return np.nan
-    return float(np.corrcoef(first, second)[0, 1])
-
-
 def regress_mae(
     day: date, forecast_mw: Floats, past: pd.DataFrame, clock: MarketClock, settings: IntervalSettings
 ) -> MaeRegression | None:
-    """`past` has time, forecast_mw and error_mw, in time order and without NaN. None if it is too short."""
+    """Predict the mean absolute error of `day`, whose forecast is `forecast_mw`, (intervals,).
+
+    `past` has time, forecast_mw and error_mw, in time order and without NaN. Returns None if it is too short.
+    """
     times = pd.DatetimeIndex(past["time"])
     past_forecast_mw, misses_mw = past["forecast_mw"].to_numpy(), past["error_mw"].abs().to_numpy()
     ends, window = (times + clock.step).tz_convert(None).to_numpy(), np.timedelta64(settings.recent_days, "D")
@@ -59,6 +56,10 @@ def regress_mae(
 
 
 def _regress(table: Floats, maes_mw: Floats, today: Floats, min_correlation: float) -> MaeRegression:
+    """Ordinary least squares on the features that correlate with the MAE.
+
+    It is a few lines here, which spares every daily run the slow import of statsmodels.
+    """
     from scipy.special import stdtrit
 
     is_known = np.isfinite(table)
@@ -74,7 +75,7 @@ def _regress(table: Floats, maes_mw: Floats, today: Floats, min_correlation: flo
     coefficients, freedom = inverse @ maes_mw, len(design) - design.shape[1]
     variance = ((maes_mw - design @ coefficients) ** 2).sum() / freedom
     margins = stdtrit(freedom, 0.975) * np.sqrt(variance * (inverse**2).sum(axis=1))
-    # A line can run below zero, so the prediction is no lower than the best day so far.
+    # A linear prediction can be negative, so the lowest past MAE is its floor.
     mae_mw = float(max(coefficients @ [1, *today[is_kept]], maes_mw.min()))
     names = ["intercept_mw", *(name for name, kept in zip(FEATURES, is_kept, strict=True) if kept)]
     details = {

@@ -4,15 +4,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from windfm_lib.arrays import Floats
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings.intervals import TimeOfDaySettings
+from windfm_lib.uncertainty.correlation import pearson
 from windfm_lib.uncertainty.curve_shapes import RIGHT_EDGES
-from windfm_lib.uncertainty.mixture import Floats
-from windfm_lib.uncertainty.regression import pearson
 
 
 def upper_bound_pu(p0: float, probabilities: Floats, confidence: float) -> float:
-    """The q of the interval [0, q], with output spread evenly inside a bin. Without a curve, it is 1.
+    """The output, per unit, that is not exceeded with probability `confidence`.
+
+    `p0` is the probability of zero output, and `probabilities` are those of the ten bins, within which
+    output is taken as uniform. If they are NaN, because no curve was fitted, the bound is 1.
 
     >>> round(upper_bound_pu(0.5, np.full(10, 0.05), confidence=0.825), 3)
     0.65
@@ -32,7 +35,10 @@ def screen_forecast(
     capacity_mw: float,
     settings: TimeOfDaySettings,
 ) -> pd.DataFrame:
-    """Whether each value lies inside its time of day's interval in `distribution`, from `fit_time_of_day`."""
+    """Whether each value of `forecast_mw`, one for each of `times`, is usual for its time of day.
+
+    `distribution` comes from `fit_time_of_day`. The result has time, forecast_mw, upper_mw and is_inside.
+    """
     ordered, forecast_mw = distribution.sort_values("minute_of_day"), np.asarray(forecast_mw, float)
     bounds_pu = [
         upper_bound_pu(p0, np.ma.filled(np.ma.asarray(probabilities, float), np.nan), settings.confidence)

@@ -5,12 +5,13 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
+from windfm_lib.arrays import Floats
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings.intervals import Curve, TimeOfDaySettings
 from windfm_lib.uncertainty.curve_shapes import BIN_WIDTH, RIGHT_EDGES, fit_curve
-from windfm_lib.uncertainty.mixture import Floats
 
 YEAR_DAYS = 365
+MINUTES_PER_DAY = 24 * 60
 MOST_PARAMETERS = 9
 MIN_VALIDATION_DAYS = 30
 FULL_VALIDATION_DAYS = 300
@@ -20,6 +21,8 @@ def fit_time_of_day(
     clean: pd.DataFrame, clock: MarketClock, capacity_mw: float, settings: TimeOfDaySettings
 ) -> pd.DataFrame:
     """A row per local time of day, from the latest 365 days of `available_mw`, validated on the 365 before.
+
+    `clean` has time and available_mw, and may have gaps.
 
     `bin_probabilities` and `fitted_probabilities` hold ten bins of 10% of capacity, without `p0`.
     `parameters` is padded to nine with NaN. `note` says what could not be done.
@@ -56,7 +59,7 @@ def _yearly_shares(
     clean: pd.DataFrame, clock: MarketClock, capacity_mw: float, settings: TimeOfDaySettings
 ) -> list[tuple[np.ndarray, Floats]]:
     """For the latest year and the one before: each time of day's count, and its shares of zero and bins."""
-    counts = np.zeros((2, 1440 // clock.step_minutes, 1 + len(RIGHT_EDGES)), int)
+    counts = np.zeros((2, MINUTES_PER_DAY // clock.step_minutes, 1 + len(RIGHT_EDGES)), int)
     known = clean[["time", "available_mw"]].dropna()
     if len(known):
         days = clock.local_days(known["time"])
