@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from sklearn.metrics import mean_pinball_loss
+from sklearn.metrics import mean_absolute_error, mean_pinball_loss, root_mean_squared_error
 
 from windfm_lib.clock import MarketClock
 from windfm_lib.forecasting import score_forecasts, scores
@@ -16,13 +16,15 @@ CLOCK = MarketClock("Asia/Shanghai", step_minutes=60)
 TIMES = CLOCK.intervals(date(2024, 1, 30), date(2024, 2, 2))
 
 
-def test_pinball_agrees_with_scikit_learn():
+def test_losses_agree_with_scikit_learn():
     random = np.random.default_rng(0)
     quantiles, actual = random.random((50, 23)), random.random(50)
     expected = [
         mean_pinball_loss(actual, q, alpha=a) for q, a in zip(quantiles.T, QUANTILE_LEVELS, strict=True)
     ]
     assert scores.pinball(quantiles, actual) == approx(np.mean(expected))
+    assert scores.mae(quantiles[:, 0], actual) == approx(mean_absolute_error(actual, quantiles[:, 0]))
+    assert scores.rmse(quantiles[:, 0], actual) == approx(root_mean_squared_error(actual, quantiles[:, 0]))
 
 
 def test_crps_agrees_with_the_closed_form_for_a_normal_forecast():

@@ -1,11 +1,15 @@
-"""Day-ahead quantile forecasts of available power: build samples, fit, predict, calibrate and score."""
+"""Forecasts of available power: `day_ahead` quantiles for the bid, and `intraday` values for the next hours.
 
-from windfm_lib.forecasting.calibration import History, calibrate, calibration_window
-from windfm_lib.forecasting.day_ahead import DayAheadFit, DayForecast
-from windfm_lib.forecasting.fitting import fit_day_ahead
-from windfm_lib.forecasting.samples import HISTORY_DAYS, Samples, build_samples
+Both read `weather` as it was known at a moment, build networks from `layers`, and are judged by `scores`.
+The names exported here are the day-ahead path: build samples, fit, predict, calibrate and score.
+"""
+
+from windfm_lib.forecasting.day_ahead.calibration import History, calibrate, calibration_window
+from windfm_lib.forecasting.day_ahead.fit import DayAheadFit, DayForecast
+from windfm_lib.forecasting.day_ahead.fitting import fit_day_ahead
+from windfm_lib.forecasting.day_ahead.samples import HISTORY_DAYS, Samples, build_samples
+from windfm_lib.forecasting.day_ahead.standstills import Standstills
 from windfm_lib.forecasting.scores import score_forecasts
-from windfm_lib.forecasting.standstills import Standstills
 
 __all__ = [
     "HISTORY_DAYS",

@@ -1,13 +1,20 @@
-"""Scores of quantile forecasts, given as (intervals, levels) against outcomes in the same unit."""
+"""Scores of quantile forecasts, given as (intervals, levels) against outcomes in the same unit.
+
+Outcomes, point forecasts and bounds are (intervals,), without NaN. `levels` name the quantiles' columns, and
+a `confidence` is a share such as 0.9.
+
+scikit-learn's metrics take one level a call and validate their input each time, while a score card needs
+thousands of calls. So the one-line formulas stand here, and the tests compare them with scikit-learn's.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from windfm_lib.arrays import Floats, Mask
 from windfm_lib.clock import MarketClock
-from windfm_lib.forecasting.samples import Floats, known_mean
+from windfm_lib.forecasting.gaps import known_mean
 from windfm_lib.forecasting.weather import HOUR_US, WEATHER_VARIABLES, microseconds, runs_by_source
 from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.settings.forecast import BASELINES
@@ -95,7 +102,7 @@ def skill(loss: float, reference_loss: float) -> float:
 
 def weather_types(
     times: pd.DatetimeIndex, clock: MarketClock, weather: pd.DataFrame | None
-) -> dict[str, NDArray[np.bool_]]:
+) -> dict[str, Mask]:
     """For each type, which `times` lie in a day of that type, by the weather known at its gate.
 
     Windy and calm days have a mean wind above 6 and below 3 m/s. Sunny days peak above 700 W/m² with mean
@@ -128,6 +135,9 @@ def score_forecasts(
 ) -> pd.DataFrame:
     """A row of scores for each model and group. `group_by` is overall, month, lead or weather_type.
 
+    `times` are the intervals' starts, `quantiles_by_model` holds (intervals, levels) in MW, and `actual_mw`
+    is NaN where unknown. `weather`, as `build_samples` takes it, adds the groups by weather type.
+
     Intervals without an outcome or a forecast are left out. `pinball_pu` is over the nine deciles, so that
     it does not depend on `levels`. Skill compares that loss with a baseline's on the same intervals.
     """
@@ -141,7 +151,7 @@ def score_forecasts(
         for model, quantiles_mw in quantiles_by_model.items()
     }
 
-    def decile_loss_pu(model: str, rows: NDArray[np.bool_]) -> float:
+    def decile_loss_pu(model: str, rows: Mask) -> float:
         return pinball(deciles_mw[model][rows], actual_mw[rows], DECILES) / capacity_mw
 
     table = []
@@ -187,7 +197,7 @@ def _scores(
 
 def _groups(
     times: pd.DatetimeIndex, clock: MarketClock, weather: pd.DataFrame | None
-) -> Iterator[tuple[str, str, NDArray[np.bool_]]]:
+) -> Iterator[tuple[str, str, Mask]]:
     if times.empty:
         return
     yield "overall", "all", np.ones(len(times), dtype=bool)

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from windfm_lib.arrays import Floats
+
 WEATHER_VARIABLES = (
     "wind_speed_ms",
     "wind_direction_deg",
@@ -33,10 +35,10 @@ def microseconds(times: pd.DatetimeIndex | pd.Series) -> NDArray[np.int64]:
 class KnownWeather:
     """One source on a grid. `values` is (times, WEATHER_VARIABLES), NaN where nothing was known."""
 
-    values: NDArray[np.float64]
+    values: Floats
     run_age_hours: float  # from the newest run used to the moment; NaN without issue times
 
-    def __getitem__(self, variable: str) -> NDArray[np.float64]:
+    def __getitem__(self, variable: str) -> Floats:
         return self.values[:, WEATHER_VARIABLES.index(variable)]
 
 
@@ -99,7 +101,7 @@ class _Bracket:
         self.share = np.where(is_between, elapsed / np.maximum(gap, 1), 0.0)
         self.share[(elapsed < 0) | ~(is_between | is_held)] = np.nan
 
-    def interpolate(self, values: NDArray[np.float64], is_angle: bool) -> NDArray[np.float64]:
+    def interpolate(self, values: Floats, is_angle: bool) -> Floats:
         start = values[self.before]
         change = values[self.after] - start
         if is_angle:

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from windfm_lib.arrays import Floats
+from windfm_lib.forecasting.gaps import known_mean
 from windfm_lib.forecasting.intraday.signals import Layout, Signals, lagged
-from windfm_lib.forecasting.samples import Floats, known_mean
 
 REACH_STEPS = 48
 _CURVE_POINTS = 16

@@ -10,10 +10,10 @@ import pandas as pd
 
 from windfm_lib.clock import ONE_DAY, MarketClock
 from windfm_lib.errors import SettingsError, TooLittleHistoryError
+from windfm_lib.forecasting.gaps import known_mean
 from windfm_lib.forecasting.intraday.models import KINDS, Models
 from windfm_lib.forecasting.intraday.selection import choose_primary
 from windfm_lib.forecasting.intraday.signals import Layout, Signals, read_signals
-from windfm_lib.forecasting.samples import known_mean
 from windfm_lib.settings.intraday import IntradaySettings
 
 
@@ -57,6 +57,9 @@ class IntradayFit:
 
         `origin` is the end of the last interval read, and the target's interval, which starts at `time`,
         ends `horizon_minutes` later. An interval without a reading is no origin.
+
+        The frames are those of `fit_intraday`. The result has time, origin, horizon_minutes, model,
+        is_primary and power_mw. Raises SettingsError if the clock's step is not the one that was fitted.
         """
         layout = self._models.layout
         if clock.step_minutes != layout.step_minutes:
@@ -99,6 +102,7 @@ class IntradayFit:
 
     @classmethod
     def from_artifacts(cls, artifacts: dict[str, bytes]) -> Self:
+        """The fit that gave these artifacts. It predicts the same, bit for bit."""
         record = json.loads(artifacts["fit"])
         first, last = map(date.fromisoformat, record["trained"])
         scores = [_Score(**score) for score in record["scores"]]
@@ -118,6 +122,7 @@ def fit_intraday(
 
     `clean` has time, live_available_mw, live_wind_speed_ms and the target, available_mw. `vmd` has time,
     modes_mw and remainder_mw. `weather` has the rows of all sources, each with its known_at.
+    Raises TooLittleHistoryError if under `min_training_days` days have valid power.
     """
     trained = _training_span(clean, clock, settings)
     layout = Layout(

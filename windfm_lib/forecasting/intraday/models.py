@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from windfm_lib.arrays import Floats
 from windfm_lib.forecasting.intraday.features import Curve, Curves, Features
 from windfm_lib.forecasting.intraday.signals import Layout, Signals, lagged
 from windfm_lib.forecasting.intraday.smoothing import adaptive_smoothing
-from windfm_lib.forecasting.samples import Floats
 from windfm_lib.settings.intraday import IntradaySettings
 
 if TYPE_CHECKING:

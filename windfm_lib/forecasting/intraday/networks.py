@@ -12,14 +12,16 @@ import safetensors.numpy
 import torch
 from torch import Tensor, nn
 
+from windfm_lib.arrays import Floats
+from windfm_lib.forecasting.gaps import known_mean
 from windfm_lib.forecasting.layers import causal_tcn, load_weights, reproducible_torch, weights_to_bytes
-from windfm_lib.forecasting.samples import Floats, known_mean
 
 # Three TCN blocks reach 14 steps back.
 CONTEXT_STEPS = 14
 _TILE_STEPS = 26
 _TILES_PER_BATCH = 16
 _LEARNING_RATE = 5e-3
+_WARM_UP_UPDATES = 10
 _WEIGHT_DECAY = 0.1
 _INPUT_SIGMAS = 6
 
@@ -86,7 +88,8 @@ class Network(nn.Module):
         updates = epochs * ceil(len(ends) / (_TILE_STEPS * _TILES_PER_BATCH))
         optimiser = torch.optim.AdamW(self.parameters(), weight_decay=_WEIGHT_DECAY, fused=True)
         for update in range(updates):
-            optimiser.param_groups[0]["lr"] = _LEARNING_RATE * min((update + 1) / 10, 1 - update / updates)
+            schedule = min((update + 1) / _WARM_UP_UPDATES, 1 - update / updates)
+            optimiser.param_groups[0]["lr"] = _LEARNING_RATE * schedule
             batch = ends[torch.randint(len(ends), (_TILES_PER_BATCH,))]
             loss = ((self(tiles[batch]) - wanted_tiles[batch]).abs() * known_tiles[batch]).mean()
             optimiser.zero_grad()

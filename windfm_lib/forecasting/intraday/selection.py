@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from windfm_lib.arrays import Floats
 from windfm_lib.forecasting.intraday.models import PERSISTENCE
-from windfm_lib.forecasting.samples import Floats
 
 # Errors hours apart are correlated, so the evidence is counted in blocks.
 _BLOCK_MINUTES = 12 * 60
 _FEWEST_BLOCKS = 4
-# A model that barely moves can win steadily by next to nothing.
+# A win must also be worth having: a model close to persistence can be significantly, but barely, better.
 _LEAST_GAIN_SHARE = 0.005
 
 

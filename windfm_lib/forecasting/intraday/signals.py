@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from windfm_lib.arrays import Floats
 from windfm_lib.clock import MarketClock
-from windfm_lib.forecasting.samples import Floats
 from windfm_lib.forecasting.weather import WEATHER_VARIABLES, SourceRuns, microseconds, runs_by_source
 
 # The weather is seen this long before the origin and after the last horizon: its timing is often off.
@@ -21,7 +21,10 @@ WEATHER_MARGIN_MINUTES = 180
 _WEATHER_COLUMNS = [
     WEATHER_VARIABLES.index(name) for name in ("wind_speed_ms", "wind_direction_deg", "temperature_c")
 ]
-_OUTAGE_STEPS, _OUTAGE_TURNS = 23, 20
+# Training rows are cut into blocks, and in each cycle of blocks one loses its weather and one its measured
+# wind. The block's length is prime, so that the blanks fall at all times of day.
+_BLOCK_STEPS, _CYCLE_BLOCKS = 23, 20
+_BLOCK_WITHOUT_WEATHER, _BLOCK_WITHOUT_WIND = 1, 3
 _SIX_HOURS_US = 6 * 3_600_000_000
 
 
@@ -65,10 +68,12 @@ class Signals:
 
     def with_outages(self) -> Self:
         """Blanks the weather and the measured wind now and then, so that models learn to do without."""
-        turn = np.arange(len(self)) // _OUTAGE_STEPS % _OUTAGE_TURNS
+        block = np.arange(len(self)) // _BLOCK_STEPS % _CYCLE_BLOCKS
         weather = self.weather.copy()
-        weather[turn == 1] = np.nan
-        return replace(self, weather=weather, wind_ms=np.where(turn == 3, np.nan, self.wind_ms))
+        weather[block == _BLOCK_WITHOUT_WEATHER] = np.nan
+        return replace(
+            self, weather=weather, wind_ms=np.where(block == _BLOCK_WITHOUT_WIND, np.nan, self.wind_ms)
+        )
 
     def targets(self, horizons: tuple[int, ...]) -> Floats:
         """The power that followed each origin: (origins, horizons)."""
@@ -151,7 +156,8 @@ def _fill_views(
     firsts = np.unique([0, *np.searchsorted(origins_us, deliveries_us), len(origins_us)])
     for first, end in pairwise(firsts):
         grid = starts_us[first] + step_us * np.arange(offsets[0], end - first + offsets[-1])
-        # One more point, well before, keeps a value the same wherever its group of origins begins.
+        # A look-up sees only rows near its grid. Starting six hours early gives the first real point all
+        # the rows that it would have in the middle of a grid.
         grid = np.concatenate([grid[:1] - _SIX_HOURS_US, grid])
         known = runs.known_at(pd.Timestamp(origins_us[first], unit="us", tz="UTC"), grid)
         around = np.arange(end - first)[:, None] + np.arange(len(offsets))

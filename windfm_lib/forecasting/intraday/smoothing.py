@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from windfm_lib.arrays import Floats
+from windfm_lib.forecasting.gaps import known_mean
 from windfm_lib.forecasting.intraday.features import trailing
-from windfm_lib.forecasting.samples import Floats, known_mean
 
 _OUTLIER_SIGMAS = 3
 _SHIFT_STANDARD_ERRORS = 2
@@ -18,7 +19,8 @@ def adaptive_smoothing(errors: Floats, longest_steps: int) -> Floats:
     >>> adaptive_smoothing(np.array([0.0] * 30 + [1.0] * 2), longest_steps=32)[-1].item()
     1.0
     """
-    # Steps between neighbours give the σ of normal noise, and hardly feel a shift.
+    # For normal noise, σ is √π ÷ 2 times the mean absolute difference of neighbours. Unlike the standard
+    # deviation, this estimate is hardly raised by a shift in level.
     noise = known_mean(np.abs(np.diff(trailing(errors, longest_steps)))) * np.sqrt(np.pi) / 2
     smoothed, steps = _trimmed_mean(errors, 2), 2
     is_growing = np.ones(len(errors), dtype=bool)

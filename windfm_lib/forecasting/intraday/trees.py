@@ -7,8 +7,8 @@ from typing import Self
 import lightgbm
 import numpy as np
 
+from windfm_lib.arrays import Floats
 from windfm_lib.forecasting.intraday.features import Features
-from windfm_lib.forecasting.samples import Floats
 
 _FEWEST_ROWS = 20
 _PARAMETERS = {

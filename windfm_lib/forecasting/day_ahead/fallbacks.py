@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from windfm_lib.forecasting.ensemble import Ensemble
-from windfm_lib.forecasting.inputs import DAY_TOKENS, scada_is_up
-from windfm_lib.forecasting.samples import FRESH_HOURS, Samples
+from windfm_lib.forecasting.day_ahead.ensemble import Ensemble
+from windfm_lib.forecasting.day_ahead.inputs import DAY_TOKENS, scada_is_up
+from windfm_lib.forecasting.day_ahead.samples import FRESH_HOURS, Samples
 
 # A clock change moves the gate by an hour against runs that are issued in UTC.
 _RUN_AGE_TOLERANCE_HOURS = 1.5
@@ -20,6 +20,7 @@ def hours_without(sample: Samples, sources: list[str]) -> int:
 
 
 def lacks_all_weather(sample: Samples, ensemble: Ensemble) -> bool:
+    """Whether the fit uses weather, and no source had any for this single day."""
     sources = ensemble.encoder.sources
     return bool(sources) and hours_without(sample, sources) == sample.is_in_day.sum()
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
+from windfm_lib.forecasting.day_ahead.samples import TOKENS
 from windfm_lib.forecasting.layers import causal_tcn
-from windfm_lib.forecasting.samples import TOKENS
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,26 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from windfm_lib.forecasting.samples import CONTEXT_HOURS, FRESH_HOURS, TOKENS, Floats, Samples, known_mean
+from windfm_lib.arrays import Floats, Mask
+from windfm_lib.forecasting.day_ahead.samples import CONTEXT_HOURS, FRESH_HOURS, TOKENS, Samples
+from windfm_lib.forecasting.gaps import known_mean
 from windfm_lib.forecasting.weather import WEATHER_VARIABLES
 from windfm_lib.settings.forecast import ForecastSettings
+from windfm_lib.uncertainty.regression import pearson
 
 DAY_TOKENS = slice(CONTEXT_HOURS, CONTEXT_HOURS + TOKENS)
 _CHANNELS = ("speed", "east", "north", "sine", "cosine", "speed_low", "shear", "veer", *WEATHER_VARIABLES[4:])
 # Standard deviations. A wild input must not drag a network far outside what it has seen.
 _WIDEST_INPUT = 5.0
+# This many sources after the leading one also give their difference from it.
 _CONTRASTED_NEIGHBOURS = 5
+# Dividing the hour of day by its standard deviation, and subtracting this, leaves it centred on zero.
+_HOUR_SPREAD, _SCALED_MIDDAY = 7, 1.65
+# Derived features are small beside the standardised ones. These bring each to a similar range about zero.
+_DIFFERENCE_GAIN = 2
+_VARIABILITY_GAIN, _TURN_GAIN, _MAGNITUDE_OFFSET = 6, 4, 2
+# Soft steps in wind speed, from cut-in to rated, out of which a model can build a power curve.
+_CURVE_STEPS_MS, _CURVE_STEP_WIDTH_MS, _CURVE_STEP_GAIN = (3, 5, 7, 9, 11), 2, 1.5
 
 
 @dataclass(frozen=True)
@@ -24,7 +35,7 @@ class Inputs:
     samples: Samples
     features: NDArray[np.float32]  # (days, tokens, features), scaled and without gaps
     history_columns: int  # this many last features need SCADA, and are all zero when it is down
-    lacks_weather: NDArray[np.bool_]  # (days, tokens): the fit uses weather, and no source had any
+    lacks_weather: Mask  # (days, tokens): the fit uses weather, and no source had any
 
 
 @dataclass(frozen=True)
@@ -42,15 +53,16 @@ class InputEncoder:
 
     @classmethod
     def fit(cls, samples: Samples, settings: ForecastSettings) -> Self:
+        """Choose the sources and variables that these training days have enough of, and their scaling."""
         hourly_pu = known_mean(samples.target_pu)
-        # A source or variable may be as young as the shortest history that a fit accepts.
+        # A source or variable is used once it covers half of the shortest history that a fit accepts.
         fewest_hours = min(settings.min_training_days * 12, np.isfinite(hourly_pu).sum() // 2)
         strength = {}
         for source, values in samples.weather.items():
             speed = values[:, DAY_TOKENS, 0]
             both = np.isfinite(speed) & np.isfinite(hourly_pu)
             if both.sum() > fewest_hours:
-                strength[source] = _correlation(speed[both], hourly_pu[both])
+                strength[source] = np.nan_to_num(pearson(speed[both], hourly_pu[both]))
         sources = sorted(strength, key=lambda source: (-strength[source], source))
         scalers = [
             [
@@ -73,8 +85,9 @@ class InputEncoder:
         )
 
     def encode(self, samples: Samples) -> Inputs:
+        """The features of these days. A source that the fit does not know is ignored."""
         angle = samples.hour_of_day * (np.pi / 12)
-        columns = [*_harmonics(angle, (1, 2)), samples.hour_of_day / 7 - 1.65]
+        columns = [*_harmonics(angle, (1, 2)), samples.hour_of_day / _HOUR_SPREAD - _SCALED_MIDDAY]
         lacks_weather = np.zeros(angle.shape, dtype=bool)
         if self.sources:
             scaled = np.stack([self._scaled(samples, rank) for rank in range(len(self.sources))], axis=-1)
@@ -93,7 +106,7 @@ class InputEncoder:
         return (_channels(values) - means) / scales
 
     def _weather_columns(self, scaled: Floats) -> list[Floats]:
-        """Many views of the leading source, and a few smooth ones of the others, which keeps noise out."""
+        """Detailed features of the leading source. The others give a few averages, to limit overfitting."""
         columns = []
         for rank, means in enumerate(self.channel_means):
             used = {
@@ -108,7 +121,7 @@ class InputEncoder:
             if rank == 0:
                 columns += self._leading_columns(used)
             elif rank <= _CONTRASTED_NEIGHBOURS:
-                columns.append(2 * _mean_over(used["speed"] - scaled[:, :, 0, 0], -1, 1))
+                columns.append(_DIFFERENCE_GAIN * _mean_over(used["speed"] - scaled[:, :, 0, 0], -1, 1))
         if len(self.sources) > 1:
             consensus, disagreement = scaled[:, :, 0].mean(axis=-1), scaled[:, :, 0].std(axis=-1)
             columns += [_mean_over(consensus, *hours) for hours in ((-4, -2), (-1, 1), (2, 4))]
@@ -119,18 +132,24 @@ class InputEncoder:
         """Shapes that models are slow to find: ramps, turns, wake sectors and the bends of a power curve."""
         speed = used["speed"]
         speed_ms = self._unscaled(used, "speed")
+        ramp = _mean_over(speed, 1, 2) - _mean_over(speed, -2, -1)
+        peak = _mean_over(speed, 0, 0) - _mean_over(speed, -3, 3)
+        variability = np.std([_mean_over(speed, hour, hour) for hour in range(-3, 4)], axis=0)
         columns = [
-            2 * (_mean_over(speed, 1, 2) - _mean_over(speed, -2, -1)),
-            2 * (_mean_over(speed, 0, 0) - _mean_over(speed, -3, 3)),
-            6 * np.std([_mean_over(speed, hour, hour) for hour in range(-3, 4)], axis=0) - 2,
-            *(1.5 * np.tanh((speed_ms - bend_ms) / 2) for bend_ms in (3, 5, 7, 9, 11)),
+            _DIFFERENCE_GAIN * ramp,
+            _DIFFERENCE_GAIN * peak,
+            _VARIABILITY_GAIN * variability - _MAGNITUDE_OFFSET,
+            *(
+                _CURVE_STEP_GAIN * np.tanh((speed_ms - step_ms) / _CURVE_STEP_WIDTH_MS)
+                for step_ms in _CURVE_STEPS_MS
+            ),
         ]
         if "sine" in used:
             turn = [
                 _mean_over(used[name], 1, 3) - _mean_over(used[name], -3, -1) for name in ("east", "north")
             ]
             direction = np.arctan2(self._unscaled(used, "sine"), self._unscaled(used, "cosine"))
-            columns += [4 * np.hypot(*turn) - 2, *_harmonics(direction, (2, 3, 4))]
+            columns += [_TURN_GAIN * np.hypot(*turn) - _MAGNITUDE_OFFSET, *_harmonics(direction, (2, 3, 4))]
         return columns
 
     def _unscaled(self, used: dict[str, Floats], name: str) -> Floats:
@@ -151,7 +170,7 @@ class InputEncoder:
         return np.full((len(samples), self.vmd_components), np.nan)
 
 
-def scada_is_up(samples: Samples) -> NDArray[np.bool_]:
+def scada_is_up(samples: Samples) -> Mask:
     """Whether each day's gate had a fresh reading."""
     return np.asarray(np.isfinite(samples.power_history_pu[:, -FRESH_HOURS:]).any(axis=1))
 
@@ -194,11 +213,6 @@ def _scaler(values: Floats, fewest: int) -> tuple[float | None, float | None]:
         return None, None
     spread = float(known.std())
     return float(known.mean()), spread if spread > 1e-6 else 1.0
-
-
-def _correlation(first: Floats, second: Floats) -> float:
-    spread = first.std() * second.std()
-    return float(((first - first.mean()) * (second - second.mean())).mean() / spread) if spread > 0 else 0.0
 
 
 def _fill_gaps(scaled: Floats) -> Floats:

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from windfm_lib.forecasting.ensemble import Ensemble
-from windfm_lib.forecasting.inputs import InputEncoder
-from windfm_lib.forecasting.samples import Floats, Samples
+from windfm_lib.arrays import Floats
+from windfm_lib.forecasting.day_ahead.ensemble import Ensemble
+from windfm_lib.forecasting.day_ahead.inputs import InputEncoder
+from windfm_lib.forecasting.day_ahead.samples import Samples
 from windfm_lib.forecasting.weather import WEATHER_VARIABLES
 
 _DAYS = 16

@@ -8,18 +8,21 @@ from typing import ClassVar, Self
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from windfm_lib.forecasting import architectures
-from windfm_lib.forecasting.architectures import Shape
-from windfm_lib.forecasting.forecaster import SCADA_DROPOUT, Training
-from windfm_lib.forecasting.inputs import Inputs
+from windfm_lib.arrays import Floats
+from windfm_lib.forecasting.day_ahead.inputs import Inputs
+from windfm_lib.forecasting.day_ahead.models import architectures
+from windfm_lib.forecasting.day_ahead.models.architectures import Shape
+from windfm_lib.forecasting.day_ahead.models.forecaster import SCADA_DROPOUT, Training
 from windfm_lib.forecasting.layers import load_weights, reproducible_torch, weights_to_bytes
-from windfm_lib.forecasting.samples import Floats
 
 # Networks work in units of about one standard deviation of power.
 _OUTPUT_SCALE_PU = 0.25
 _FEWEST_BATCHES = 12
+# The learning rate rises over the first of these shares of training, and falls to zero over the second.
+_WARM_UP_SHARE, _DECAY_SHARE = 0.1, 0.9
 
 
 @dataclass(frozen=True)
@@ -115,16 +118,21 @@ def pinball_slope(quantiles_pu: Tensor, target_pu: Tensor, levels: Tensor) -> Te
     return (is_above.float() - levels) * is_free
 
 
-def _run(network: nn.Module, features: Floats) -> Floats:
+def _run(network: nn.Module, features: NDArray[np.float32]) -> Floats:
     with torch.inference_mode():
         return network(torch.from_numpy(features)).numpy().astype(np.float64) * _OUTPUT_SCALE_PU
 
 
 def _train(
-    network: nn.Sequential, features: Floats, target_pu: Floats, training: Training, recipe: Recipe
+    network: nn.Sequential,
+    features: NDArray[np.float32],
+    target_pu: Floats,
+    training: Training,
+    recipe: Recipe,
 ) -> None:
     if not recipe.reads_whole_days:
-        features, target_pu = (array.reshape(-1, 1, array.shape[-1]) for array in (features, target_pu))
+        features = features.reshape(-1, 1, features.shape[-1])
+        target_pu = target_pu.reshape(-1, 1, target_pu.shape[-1])
     has_target = np.isfinite(target_pu).any(axis=(1, 2))
     inputs, targets = torch.from_numpy(features[has_target]), torch.from_numpy(target_pu[has_target]).float()
     levels = torch.from_numpy(training.levels).float()
@@ -137,11 +145,12 @@ def _train(
         # Noise is drawn once for a whole day, so that a network cannot average it away.
         noisy = inputs + recipe.input_noise * torch.randn(len(inputs), 1, inputs.shape[-1])
         noisy[torch.rand(len(inputs)) < SCADA_DROPOUT, :, history:] = 0
-        # One interval stands for its hour, so the quantiles keep the variation within hours.
+        # The target is one random interval of each hour. The hour's mean would make quantiles too narrow.
         drawn = targets.gather(2, torch.randint(targets.shape[2], (*targets.shape[:2], 1)))
         for batch, rows in enumerate(torch.randperm(len(inputs)).tensor_split(batches)):
             progress = (epoch * batches + batch + 0.5) / (epochs * batches)
-            optimiser.param_groups[0]["lr"] = recipe.learning_rate * min(progress / 0.1, (1 - progress) / 0.9)
+            schedule = min(progress / _WARM_UP_SHARE, (1 - progress) / _DECAY_SHARE)
+            optimiser.param_groups[0]["lr"] = recipe.learning_rate * schedule
             optimiser.zero_grad()
             output = network(noisy[rows])
             slope = pinball_slope(output.detach() * _OUTPUT_SCALE_PU, drawn[rows], levels)

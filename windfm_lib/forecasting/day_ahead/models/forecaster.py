@@ -8,8 +8,8 @@ from typing import ClassVar, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from windfm_lib.forecasting.inputs import Inputs
-from windfm_lib.forecasting.samples import Floats
+from windfm_lib.arrays import Floats, Mask
+from windfm_lib.forecasting.day_ahead.inputs import Inputs
 from windfm_lib.settings.forecast import ForecastSettings
 
 # The share of training days whose power history is hidden, so that a model also works with SCADA down.
@@ -27,7 +27,7 @@ class Training:
     settings: ForecastSettings
     seed: int
 
-    def folds(self) -> Iterator[NDArray[np.bool_]]:
+    def folds(self) -> Iterator[Mask]:
         """For each fold, which days are held out."""
         for fold in np.unique(self.fold_of_day):
             yield self.fold_of_day == fold
@@ -66,5 +66,6 @@ _FORECASTERS = {
 
 
 def forecaster_class(model: str) -> type[Forecaster]:
+    """The class of a model named in the settings. Raises KeyError for any other name."""
     module, name = _FORECASTERS[model]
     return getattr(import_module(f"{__package__}.{module}"), name)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windfm_lib.forecasting.forecaster import Forecaster
-from windfm_lib.forecasting.inputs import InputEncoder, Inputs
-from windfm_lib.forecasting.samples import Floats, Samples
+from windfm_lib.arrays import Floats
+from windfm_lib.forecasting.day_ahead.inputs import InputEncoder, Inputs
+from windfm_lib.forecasting.day_ahead.models.forecaster import Forecaster
+from windfm_lib.forecasting.day_ahead.samples import Samples
 
 BLEND = "blend"
 _BLEND_SHARES = 20
@@ -15,6 +16,8 @@ _BLEND_SHARES = 20
 
 @dataclass(frozen=True)
 class Ensemble:
+    """The fitted models, and the encoder of their inputs."""
+
     encoder: InputEncoder
     models: dict[str, Forecaster]
     stand_in: str  # the best model that reads no weather
@@ -71,7 +74,7 @@ def choose_blend_weights(held_out: dict[str, Floats], target_pu: Floats, levels:
 
     This is ensemble selection with replacement. Its coarse weights overfit less than an exact optimum.
     """
-    # Every third level and up to two intervals an hour decide as well as all of them, and sooner.
+    # For speed, only every third level and up to two intervals an hour are scored.
     target_pu = (
         target_pu[..., :: (target_pu.shape[-1] + 1) // 2]
         if np.isfinite(target_pu[..., 0]).any()

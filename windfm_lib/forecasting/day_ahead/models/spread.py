@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from windfm_lib.forecasting.forecaster import Training
-from windfm_lib.forecasting.samples import Floats
+from windfm_lib.arrays import Floats
+from windfm_lib.forecasting.day_ahead.models.forecaster import Training
 
 _KNOTS = 25
+# The share of outcomes to each side of a knot is this factor × hours^(-1/5), as for a kernel smoother.
+_BANDWIDTH_FACTOR = 0.35
 
 
 def fit_spread(point_pu: Floats, target_pu: Floats, levels: Floats) -> Floats:
@@ -20,8 +22,7 @@ def fit_spread(point_pu: Floats, target_pu: Floats, levels: Floats) -> Floats:
     order = np.argsort(points[is_known], kind="stable")
     points, outcomes = points[is_known][order], target_pu[is_known][order]
     hours = is_known.any(axis=-1).sum()
-    # Neighbourhoods narrow as data grows, at the usual rate of a kernel smoother.
-    reach = min(0.5, 0.35 * hours**-0.2) * len(points)
+    reach = min(0.5, _BANDWIDTH_FACTOR * hours**-0.2) * len(points)
     rows = []
     for middle in np.linspace(reach / 4, len(points) - reach / 4, _KNOTS):
         half = max(1.0, min(reach, middle, len(points) - middle))

@@ -10,18 +10,22 @@ import numpy as np
 import pandas as pd
 import safetensors.numpy
 
-from windfm_lib.forecasting.calibration import History
-from windfm_lib.forecasting.ensemble import BLEND, Ensemble
-from windfm_lib.forecasting.fallbacks import describe_fallbacks, lacks_all_weather
-from windfm_lib.forecasting.forecaster import forecaster_class
-from windfm_lib.forecasting.inputs import InputEncoder
-from windfm_lib.forecasting.samples import Floats, Samples, tokens_to_intervals
+from windfm_lib.arrays import Floats
+from windfm_lib.forecasting.day_ahead.calibration import History
+from windfm_lib.forecasting.day_ahead.ensemble import BLEND, Ensemble
+from windfm_lib.forecasting.day_ahead.fallbacks import describe_fallbacks, lacks_all_weather
+from windfm_lib.forecasting.day_ahead.inputs import InputEncoder
+from windfm_lib.forecasting.day_ahead.models.forecaster import forecaster_class
+from windfm_lib.forecasting.day_ahead.samples import Samples, tokens_to_intervals
 from windfm_lib.forecasting.weather import microseconds
 
 
 @dataclass(frozen=True)
 class DayForecast:
-    """One day's quantiles by model, before calibration. `fallback` says what was missing, if anything."""
+    """One day's quantiles, (intervals, levels) by model, before calibration.
+
+    `primary` names the model to use. `fallback` says what was missing at the gate, if anything.
+    """
 
     quantiles_mw: dict[str, Floats]
     primary: str
@@ -58,7 +62,10 @@ class DayAheadFit:
     _levels: Levels
 
     def predict(self, sample: Samples) -> DayForecast:
-        """Forecast a single day. One day at a time keeps a result independent of any batch."""
+        """Forecast a single day. One day at a time keeps a result independent of any batch.
+
+        Raises ValueError unless `sample` holds exactly one day.
+        """
         if len(sample) != 1:
             raise ValueError(f"predict takes the sample of one day, not {len(sample)}. Use Samples.on_day.")
         ensemble = self._ensemble

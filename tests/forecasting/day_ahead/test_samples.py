@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from windfm_lib.clock import MarketClock
 from windfm_lib.forecasting import HISTORY_DAYS
-from windfm_lib.forecasting.samples import CONTEXT_HOURS, tokens_to_intervals
+from windfm_lib.forecasting.day_ahead.samples import CONTEXT_HOURS, tokens_to_intervals
 from windfm_lib.settings.forecast import ForecastSettings
 
 SETTINGS = ForecastSettings(use_vmd=True)

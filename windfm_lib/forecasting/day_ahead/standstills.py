@@ -10,19 +10,21 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from windfm_lib.arrays import Floats, Mask
 from windfm_lib.clock import MarketClock
-from windfm_lib.forecasting.calibration import History
-from windfm_lib.forecasting.inputs import DAY_TOKENS
-from windfm_lib.forecasting.samples import Floats, Samples, known_mean
-from windfm_lib.forecasting.spread import apply_spread, fit_spread
+from windfm_lib.forecasting.day_ahead.calibration import History
+from windfm_lib.forecasting.day_ahead.inputs import DAY_TOKENS
+from windfm_lib.forecasting.day_ahead.models.spread import apply_spread, fit_spread
+from windfm_lib.forecasting.day_ahead.samples import Samples
+from windfm_lib.forecasting.gaps import known_mean
 from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.settings.forecast import ForecastSettings
 
 _NOTHING_PU = 0.001
 _SHORTEST_HOURS = 12
-# A calm is no standstill: even this low quantile of the forecast must add up to an hour at full power.
+# To tell a standstill from a calm, the forecast's quantile at this level must have promised at least
+# this much energy over the spell.
 _SURE_LEVEL = 0.2
 _LEAST_MISSED_FULL_LOAD_HOURS = 1.0
 
@@ -44,7 +46,10 @@ class Standstills:
         settings: ForecastSettings,
         levels: Sequence[float] = QUANTILE_LEVELS,
     ) -> Self:
-        """`past` holds uncalibrated forecasts, and `actual_mw` the available power known at the gate."""
+        """Find the standstills in `actual_mw`, the available power known at the gate, indexed by time.
+
+        `past` holds the uncalibrated forecasts of those times, at `levels`.
+        """
         known_mw = actual_mw.dropna().sort_index()
         if not settings.detect_standstills or known_mw.empty:
             return cls(known_mw, None)
@@ -59,8 +64,8 @@ class Standstills:
     ) -> Floats:
         """Give zero the chance that an ongoing standstill lasts until each time, and the forecast the rest.
 
-        A farm has too few standstills to fit their length. Of one seen at a random moment of its life, and
-        `age` old, the chance to last another `wait` is age ÷ (age + wait), whatever its time scale.
+        `quantiles_mw` and the result are (times, levels). A farm has too few standstills to fit their length,
+        so this uses Gott's rule: one that is `age` old lasts another `wait` with chance age ÷ (age + wait).
         """
         if self.ongoing is None:
             return quantiles_mw
@@ -86,7 +91,7 @@ def without_standstills(samples: Samples, source: str) -> Samples:
     return replace(samples, target_pu=target_pu)
 
 
-def _in_standstill(power_pu: Floats, sure_pu: Floats, step_hours: float) -> NDArray[np.bool_]:
+def _in_standstill(power_pu: Floats, sure_pu: Floats, step_hours: float) -> Mask:
     """`power_pu` has no gaps. Where `sure_pu` is missing, nothing was promised."""
     is_idle = power_pu <= _NOTHING_PU
     spell = np.cumsum(~is_idle)

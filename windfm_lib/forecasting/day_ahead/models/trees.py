@@ -6,11 +6,13 @@ from typing import ClassVar, Self
 
 import lightgbm
 import numpy as np
+from numpy.typing import NDArray
 
-from windfm_lib.forecasting.forecaster import SCADA_DROPOUT, Training
-from windfm_lib.forecasting.inputs import Inputs
-from windfm_lib.forecasting.samples import Floats, known_mean
-from windfm_lib.forecasting.spread import apply_spread, cross_fit_spread
+from windfm_lib.arrays import Floats
+from windfm_lib.forecasting.day_ahead.inputs import Inputs
+from windfm_lib.forecasting.day_ahead.models.forecaster import SCADA_DROPOUT, Training
+from windfm_lib.forecasting.day_ahead.models.spread import apply_spread, cross_fit_spread
+from windfm_lib.forecasting.gaps import known_mean
 
 _PARAMETERS = {
     "objective": "huber",
@@ -25,13 +27,13 @@ _PARAMETERS = {
     "force_col_wise": True,
     "verbosity": -1,
 }
-# The learning rate times the rounds, so that fewer rounds give a coarser fit and not an unfinished one.
+# The learning rate is this ÷ rounds, so that a fit with fewer rounds still converges.
 _TOTAL_LEARNING = 16.0
 
 
 @dataclass(frozen=True)
 class Trees:
-    """A model per quantile would cost twenty times as much."""
+    """Predicts the mean and spreads it into quantiles, which is twenty times cheaper than a model each."""
 
     boosters: list[lightgbm.Booster]
     spread: Floats
@@ -79,7 +81,7 @@ class Trees:
         )
 
 
-def _predict(booster: lightgbm.Booster, features: Floats) -> Floats:
+def _predict(booster: lightgbm.Booster, features: NDArray[np.float32]) -> Floats:
     """Hourly means, smoothed over the neighbouring hours because trees move in steps."""
     rows = booster.predict(features.reshape(-1, features.shape[-1]), num_threads=1)
     padded = np.pad(np.reshape(rows, features.shape[:2]), ((0, 0), (1, 1)), mode="edge")

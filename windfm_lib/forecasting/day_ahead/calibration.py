@@ -7,13 +7,16 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from windfm_lib.forecasting.samples import Floats
+from windfm_lib.arrays import Floats
 from windfm_lib.forecasting.weather import HOUR_US, microseconds
 from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.settings.forecast import ForecastSettings
 
-# The forecast as it stands weighs as much as this many independent past outcomes.
+# The correction is shrunk towards none: with this many independent past outcomes, half of it is applied.
 _PRIOR_OUTCOMES = 100.0
+# A lasting bias looks like perfect autocorrelation, and must still be corrected. So the effective sample
+# size is never less than this share of the outcomes.
+_LEAST_INDEPENDENT_SHARE = 1 / 100
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,8 @@ def calibration_window(
     """The past quantiles and outcomes that `calibrate` takes.
 
     `past` joins a fit's `out_of_sample` and its uncalibrated forecasts since. `actual_mw` is the available
-    power known at the gate. The window is the `calibration_days` up to the last forecast with an outcome.
+    power known at the gate, indexed by time. The results are (intervals, levels) and (intervals,).
+    The window is the `calibration_days` up to the last forecast with an outcome.
     """
     outcomes_mw = actual_mw.reindex(past.times).to_numpy(np.float64, na_value=np.nan)
     times_us, is_used = microseconds(past.times), np.isfinite(outcomes_mw)
@@ -59,7 +63,10 @@ def calibrate(
     """Read each quantile at the level that in the past had the wanted share of outcomes below it.
 
     Moving levels and not megawatts keeps a forecast's shape, its order and its point masses.
-    The fewer independent outcomes there are, the less is changed. Past rows are in time order.
+    The fewer independent outcomes there are, the less is changed.
+
+    `quantiles_mw` and the result are (intervals, levels). `past_quantiles_mw`, (past intervals, levels), and
+    `past_actual_mw`, NaN where unknown, are in time order, as `calibration_window` gives them.
     """
     is_known = np.isfinite(past_actual_mw)
     if not settings.calibrate or not is_known.any():
@@ -105,5 +112,4 @@ def _independent_outcomes(ranks: Floats) -> float:
     centred = ranks - 0.5
     energy = float(np.sum(centred**2))
     correlation = max(0.0, float(np.sum(centred[1:] * centred[:-1])) / energy) if energy else 0.0
-    # Errors last for hours. A lasting bias also looks like correlation, and must still be corrected.
-    return len(ranks) * max((1 - correlation) / (1 + correlation), 1 / 100)
+    return len(ranks) * max((1 - correlation) / (1 + correlation), _LEAST_INDEPENDENT_SHARE)

@@ -8,10 +8,12 @@ from typing import ClassVar, Self
 import numpy as np
 import safetensors.numpy
 
-from windfm_lib.forecasting.forecaster import Training
-from windfm_lib.forecasting.inputs import Inputs
-from windfm_lib.forecasting.samples import Floats, Samples, known_mean
-from windfm_lib.forecasting.spread import apply_spread, fit_spread
+from windfm_lib.arrays import Floats
+from windfm_lib.forecasting.day_ahead.inputs import Inputs
+from windfm_lib.forecasting.day_ahead.models.forecaster import Training
+from windfm_lib.forecasting.day_ahead.models.spread import apply_spread, fit_spread
+from windfm_lib.forecasting.day_ahead.samples import Samples
+from windfm_lib.forecasting.gaps import known_mean
 
 Tables = dict[str, Floats]
 

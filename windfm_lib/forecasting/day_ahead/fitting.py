@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from windfm_lib.arrays import Floats, Mask
 from windfm_lib.errors import TooLittleHistoryError
-from windfm_lib.forecasting.calibration import History
-from windfm_lib.forecasting.day_ahead import DayAheadFit, Levels
-from windfm_lib.forecasting.ensemble import (
+from windfm_lib.forecasting.day_ahead.calibration import History
+from windfm_lib.forecasting.day_ahead.ensemble import (
     BLEND,
     Ensemble,
     blend,
@@ -19,15 +19,16 @@ from windfm_lib.forecasting.ensemble import (
     in_order,
     token_pinball,
 )
-from windfm_lib.forecasting.forecaster import Training, forecaster_class
-from windfm_lib.forecasting.importance import input_importance
-from windfm_lib.forecasting.inputs import InputEncoder
-from windfm_lib.forecasting.samples import Floats, Samples
-from windfm_lib.forecasting.standstills import without_standstills
+from windfm_lib.forecasting.day_ahead.fit import DayAheadFit, Levels
+from windfm_lib.forecasting.day_ahead.importance import input_importance
+from windfm_lib.forecasting.day_ahead.inputs import InputEncoder
+from windfm_lib.forecasting.day_ahead.models.forecaster import Training, forecaster_class
+from windfm_lib.forecasting.day_ahead.samples import Samples
+from windfm_lib.forecasting.day_ahead.standstills import without_standstills
 from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.settings.forecast import ForecastSettings
 
-# Weather lasts for days, so folds are made of whole weeks: a day's neighbours would give it away.
+# Neighbouring days share their weather, so folds are made of whole weeks to keep held-out days unseen.
 _BLOCK_DAYS = 7
 _FEWEST_OUT_OF_SAMPLE_DAYS = 120
 
@@ -35,7 +36,12 @@ _FEWEST_OUT_OF_SAMPLE_DAYS = 120
 def fit_day_ahead(
     samples: Samples, settings: ForecastSettings, seed: int, levels: Sequence[float] = QUANTILE_LEVELS
 ) -> DayAheadFit:
-    """Fit the models of `settings` on the latest `training_days` samples that have valid power."""
+    """Fit the models of `settings` on the latest `training_days` samples that have valid power.
+
+    `levels` are the quantile levels that the fit will forecast. The same `seed` gives the same weights.
+    Raises TooLittleHistoryError with under `min_training_days` such samples, and ValueError for levels that
+    do not rise strictly between 0 and 1.
+    """
     if not len(levels) or levels[0] <= 0 or levels[-1] >= 1 or (np.diff(levels) <= 0).any():
         raise ValueError("levels must rise strictly and lie between 0 and 1.")
     tails = [level for level in levels if not QUANTILE_LEVELS[0] <= level <= QUANTILE_LEVELS[-1]]
@@ -73,7 +79,7 @@ def fit_day_ahead(
     return DayAheadFit(primary, summary, importance, out_of_sample, ensemble, grid)
 
 
-def _has_power(target_pu: Floats) -> NDArray[np.bool_]:
+def _has_power(target_pu: Floats) -> Mask:
     return np.asarray(np.isfinite(target_pu).any(axis=(1, 2)))
 
 

@@ -10,19 +10,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from windfm_lib.arrays import Floats, Mask
 from windfm_lib.clock import MarketClock
 from windfm_lib.forecasting.weather import HOUR_US, WEATHER_VARIABLES, microseconds, runs_by_source
 from windfm_lib.settings.forecast import ForecastSettings
 
+# A token is one hour of the day. The day on which clocks go back has 25.
 TOKENS = 25
+# Weather is also read this long before and after the day, because its timing is often off.
 CONTEXT_HOURS = 4
 HISTORY_HOURS = 144
 # The history ends at the gate, up to a day before the day starts, and a clock change adds an hour.
 HISTORY_DAYS = HISTORY_HOURS // 24 + 2
 # Older readings count as SCADA being down.
 FRESH_HOURS = 3
-
-Floats = NDArray[np.floating[Any]]
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Samples:
     vmd_pu: Floats  # (days, components), at the gate
     hour_of_day: Floats  # (days, tokens)
     lead_hours: Floats  # (days, tokens): from the gate to the token's start
-    is_in_day: NDArray[np.bool_]  # (days, tokens)
+    is_in_day: Mask  # (days, tokens)
     target_pu: Floats  # (days, tokens, intervals in an hour)
 
     def __len__(self) -> int:
@@ -57,15 +58,8 @@ class Samples:
         return replace(self, **taken)
 
     def on_day(self, day: date) -> Self:
-        """The sample of one day, as `DayAheadFit.predict` takes it."""
+        """The sample of one day, as `DayAheadFit.predict` takes it. Raises ValueError if it is absent."""
         return self.take([self.days.index(day)])
-
-
-def known_mean(values: Floats, axis: int = -1) -> Floats:
-    """The mean of the finite values, and NaN without a warning where there are none."""
-    is_known = np.isfinite(values)
-    count = is_known.sum(axis=axis)
-    return np.where(is_known, values, 0).sum(axis=axis) / np.where(count > 0, count, np.nan)
 
 
 def tokens_to_intervals(by_token: Floats, day: date, clock: MarketClock) -> Floats:
@@ -75,7 +69,7 @@ def tokens_to_intervals(by_token: Floats, day: date, clock: MarketClock) -> Floa
     position = np.clip(middles_hours - 0.5, 0, last)
     before = position.astype(np.intp)
     share = (position - before)[:, None]
-    # This form keeps the levels in order under rounding.
+    # Unlike a + share * (b - a), a weighted sum cannot make quantiles cross by rounding.
     return by_token[before] * (1 - share) + by_token[np.minimum(before + 1, last)] * share
 
 
@@ -90,7 +84,11 @@ def build_samples(
 ) -> Samples:
     """For each day, the inputs known at its own gate, and its available power where `clean` has it.
 
-    `clean` and `vmd` should reach `HISTORY_DAYS` before the first day, and `weather` one day to either side.
+    `weather` has a row per source, run and valid time: source, time, known_at, wind_speed_ms, and optionally
+    issued and the other `WEATHER_VARIABLES`. It should reach one day to either side of `days`.
+    `clean` has a row per interval: time, available_mw, live_available_mw (the value as first known) and
+    settled_at (when available_mw became known). `vmd` has time, modes_mw and remainder_mw. Both should reach
+    `HISTORY_DAYS` before the first day. Times are aware, and frames may be empty.
     """
     gates = [clock.gate(day) for day in days]
     gates_us = np.array([gate.value // 1000 for gate in gates], dtype=np.int64)

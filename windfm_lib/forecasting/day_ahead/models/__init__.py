@@ -1,0 +1,1 @@
+"""The day-ahead models. `forecaster` states their interface and lists them."""
