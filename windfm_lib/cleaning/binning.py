@@ -2,14 +2,24 @@
 
 import numpy as np
 
+from windfm_lib.arrays import Floats, Mask
 from windfm_lib.cleaning.curves import KNOT_SPACING_MS, KNOTS_MS
-from windfm_lib.cleaning.series import Counts, Floats, Mask, earlier, later
+from windfm_lib.cleaning.series import Counts, earlier, later
 
 MIN_BIN_READINGS = 8
 MIN_BINS = 4
+# The normal distribution's quantile levels at -1, 0, +1 and +2 standard deviations.
+SIGMA_LEVELS = (0.16, 0.5, 0.84, 0.977)
+MIN_TAIL_READINGS = 100
+# Shares of rated power: the least σ, the most that a guess adds to it, and the least rise of a real curve.
 MIN_SIGMA_SHARE = 0.012
 GUESSED_SIGMA_SHARE = 0.15
-MAX_TRIMS = 4
+MIN_RISE_SHARE = 0.05
+# A curve has levelled off if its last three bins rise by less than this factor, above this share of rated.
+LEVEL_RISE, LEVEL_MIN_SHARE = 1.02, 0.4
+# A bin's floor is at most this share of its median. Trimming ends once it drops less than the last share.
+FLOOR_SHARE = 0.8
+MAX_TRIMS, SETTLED_TRIM_SHARE = 4, 0.005
 # A pitch-regulated turbine's output per unit, against wind speed over the speed at half power.
 TYPICAL_SPEEDS = np.array([0.0, 0.36, 0.5, 0.7, 0.85, 1.0, 1.15, 1.3, 1.45, 1.6])
 TYPICAL_OUTPUTS = np.array([0.0, 0.001, 0.045, 0.16, 0.3, 0.5, 0.74, 0.91, 0.98, 1.0])
@@ -20,7 +30,10 @@ def wind_bins(wind_ms: Floats) -> Counts:
 
 
 def _bin_quantiles(values: Floats, bins: Counts, counts: Counts, levels: tuple[float, ...]) -> list[Floats]:
-    """Quantiles within each bin, by one sort of all values with the bins set apart. Empty bins hold noise."""
+    """For each level, the quantile of every bin. Those of empty bins are meaningless.
+
+    An offset per bin lets one sort order all bins, where `scipy.stats.binned_statistic` would loop.
+    """
     offsets = np.arange(len(counts)) * (np.ptp(values) + 1)
     ordered, firsts = np.sort(values + offsets[bins]), np.cumsum(counts) - counts
     picks = (firsts + np.rint(level * (counts - 1)).astype(int) for level in levels)
@@ -28,7 +41,10 @@ def _bin_quantiles(values: Floats, bins: Counts, counts: Counts, levels: tuple[f
 
 
 def fit_curve(wind_ms: Floats, power_mw: Floats, rated_mw: float) -> tuple[Floats, Floats]:
-    """The method of bins: medians first, then the mean and the scatter of the readings around them."""
+    """The power and its σ at `KNOTS_MS`, from one turbine's paired readings. NaN if they are too few.
+
+    This is the method of bins: medians first, then the mean and the scatter of the readings around them.
+    """
     from scipy.optimize import isotonic_regression
 
     is_kept = _is_above_floor(wind_ms, power_mw)
@@ -42,24 +58,24 @@ def fit_curve(wind_ms: Floats, power_mw: Floats, rated_mw: float) -> tuple[Float
     speeds_ms, sizes = np.bincount(bins, wind_ms, len(counts))[is_full] / counts[is_full], counts[is_full]
     medians_mw = _bin_quantiles(power_mw, bins, counts, (0.5,))[0][is_full]
     residual_mw = power_mw - np.interp(wind_ms, speeds_ms, medians_mw)
-    low, middle, high, top = _bin_quantiles(residual_mw, bins, counts, (0.16, 0.5, 0.84, 0.977))
+    low, middle, high, top = _bin_quantiles(residual_mw, bins, counts, SIGMA_LEVELS)
     # Stops and deratings all lie below the curve, so only the upper side can tell how heavy the tails are.
-    sigmas_mw = np.maximum((high - low) / 2, np.where(counts >= 100, (top - middle) / 2, 0))
+    sigmas_mw = np.maximum((high - low) / 2, np.where(counts >= MIN_TAIL_READINGS, (top - middle) / 2, 0))
     is_near = np.abs(residual_mw - middle[bins]) <= 3 * sigmas_mw[bins] + 1e-9
     shifts_mw = np.bincount(bins, residual_mw * is_near, len(counts))[is_full]
     means_mw = medians_mw + shifts_mw / np.bincount(bins, is_near, len(counts))[is_full]
     means_mw = isotonic_regression(np.maximum(means_mw, 0), weights=sizes).x
-    if means_mw[-1] - means_mw[0] < 0.05 * rated_mw:
+    if means_mw[-1] - means_mw[0] < MIN_RISE_SHARE * rated_mw:
         return no_curve, no_curve
 
-    # Few readings understate the scatter, and so does a bin beside a steeper one.
+    # Widen σ where a bin has few readings, and raise it to the mean of its neighbours' σ.
     sigmas_mw = sigmas_mw[is_full] * (1 + 2 / np.sqrt(sizes))
     sigmas_mw = np.fmax(sigmas_mw, (earlier(sigmas_mw) + later(sigmas_mw)) / 2)
     curve_mw = np.interp(KNOTS_MS, speeds_ms, means_mw)
     sigma_mw = np.maximum(np.interp(KNOTS_MS, speeds_ms, sigmas_mw), MIN_SIGMA_SHARE * rated_mw)
+    has_levelled = LEVEL_MIN_SHARE * rated_mw < means_mw[-1] < LEVEL_RISE * means_mw[-3]
     for is_unseen, edge in ((speeds_ms[0] > KNOTS_MS, 0), (speeds_ms[-1] < KNOTS_MS, -1)):
-        has_levelled = edge == -1 and means_mw[-1] < 1.02 * means_mw[-3] and means_mw[-1] > 0.4 * rated_mw
-        if not has_levelled:
+        if edge == 0 or not has_levelled:
             guess_mw = _typical_curve_mw(speeds_ms[edge], means_mw[edge], rated_mw)[is_unseen]
             doubt_mw = np.minimum(np.abs(guess_mw - means_mw[edge]) / 2, GUESSED_SIGMA_SHARE * rated_mw)
             curve_mw[is_unseen] = guess_mw
@@ -75,14 +91,19 @@ def _typical_curve_mw(speed_ms: float, power_mw: float, rated_mw: float) -> Floa
 
 
 def _is_above_floor(wind_ms: Floats, power_mw: Floats) -> Mask:
-    """More wind gives no less power. This drops undeclared curtailment even where it is a bin's majority."""
+    """False for readings far below what a wind at least 1 m/s lighter gives.
+
+    More wind gives no less power, so this drops undeclared curtailment even where it fills most of a bin.
+    """
     bins, is_kept = wind_bins(wind_ms), np.ones(len(wind_ms), bool)
     for _ in range(MAX_TRIMS if len(bins) else 0):
         counts = np.bincount(bins[is_kept], minlength=len(KNOTS_MS))
-        middle, high = _bin_quantiles(power_mw[is_kept], bins[is_kept], counts, (0.5, 0.84))
-        floors_mw = np.minimum(middle - 2 * (high - middle), 0.8 * middle) * (counts >= 4 * MIN_BIN_READINGS)
+        middle, high = _bin_quantiles(power_mw[is_kept], bins[is_kept], counts, SIGMA_LEVELS[1:3])
+        floors_mw = np.minimum(middle - 2 * (high - middle), FLOOR_SHARE * middle) * (
+            counts >= 4 * MIN_BIN_READINGS
+        )
         is_low = is_kept & (power_mw < earlier(earlier(np.maximum.accumulate(floors_mw), 0), 0)[bins])
         is_kept &= ~is_low
-        if is_low.mean() < 0.005:
+        if is_low.mean() < SETTLED_TRIM_SHARE:
             break
     return is_kept

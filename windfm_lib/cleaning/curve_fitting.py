@@ -3,21 +3,29 @@
 import numpy as np
 import pandas as pd
 
+from windfm_lib.arrays import Floats, Mask
 from windfm_lib.cleaning.binning import MIN_BIN_READINGS, fit_curve, wind_bins
-from windfm_lib.cleaning.curtailment import KEPT_SHARE, PLATEAU_STEP_SHARE, against_limit, is_at_setpoint
+from windfm_lib.cleaning.curtailment import KEPT_SHARE, PLATEAU_STEP_SHARE, against_limit
 from windfm_lib.cleaning.curves import KNOTS_MS, PowerCurves
 from windfm_lib.cleaning.fleet import IDLE_SHARE, Fleet
-from windfm_lib.cleaning.grid import MAX_WIND_MS, Grid, limit_on
-from windfm_lib.cleaning.sensors import CALM_MS, PRODUCING_SHARE, is_mid_range
-from windfm_lib.cleaning.series import Counts, Floats, Mask, earlier, later
+from windfm_lib.cleaning.grid import Grid, limit_on
+from windfm_lib.cleaning.sensors import CALM_MS, MAX_WIND_MS, PRODUCING_SHARE, is_mid_range
+from windfm_lib.cleaning.series import Counts, change, earlier, is_repeat, later
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings.cleaning import CleaningSettings
 
 # A turbine that has been silent for longer was renamed or taken down.
 ROSTER_DAYS = 30
 LARGEST_OVER_MEAN_RATING = 2.5
+# A turbine's rating is this quantile of the power that it kept up for three intervals.
+RATING_QUANTILE = 0.998
+MAX_OUTPUT_SHARE = 1.2
 SURE_TO_RUN_MS = 5.0
-LIMIT_TESTS = range(12, 500)
+# Obedience is judged on the latest intervals in which the output reached the limit.
+MIN_LIMIT_TESTS, MAX_LIMIT_TESTS = 12, 500
+# A bin's limited hours are left out if more than this share of them was held: with, and without, enough
+# readings from unlimited hours.
+BIASED_SHARE, BIASED_SHARE_IF_SCARCE = 0.1, 0.5
 MIN_CHANGES = 100
 
 
@@ -28,9 +36,10 @@ def fit_power_curves(
     capacity_mw: float,
     settings: CleaningSettings,
 ) -> PowerCurves:
-    """Learns from `readings`, which must all be in the past of the days to clean.
+    """Fit each turbine's power curve to `readings`, which must all be older than the days to clean.
 
-    Without wind the turbines get no curve, but the result still tells how many there are.
+    The arguments are those of `clean_day`. Without wind the turbines get no curve, but the result still tells
+    how many there are. Without readings it is empty.
     """
     stamps = readings["time"][readings["power_mw"].notna()]
     if stamps.empty:
@@ -43,7 +52,7 @@ def fit_power_curves(
     turbines = tuple(grid.turbines[row] for row in np.flatnonzero(is_current))
     power_mw, wind_ms = power_mw[is_current], grid.values("wind_speed_ms")[is_current]
     rated_mw = _ratings_mw(power_mw, capacity_mw)[:, None]
-    power_mw = np.where(np.abs(power_mw) <= 1.2 * rated_mw, np.maximum(power_mw, 0), np.nan)
+    power_mw = np.where(np.abs(power_mw) <= MAX_OUTPUT_SHARE * rated_mw, np.maximum(power_mw, 0), np.nan)
 
     fleet = Fleet.of(
         turbines, np.isfinite(power_mw), PowerCurves(), capacity_mw, settings.min_reporting_share
@@ -52,17 +61,17 @@ def fit_power_curves(
     total_mw = fleet.total(power_mw)
     headroom_mw = limits_mw - total_mw
     is_at_limit, is_over_limit = against_limit(total_mw, limits_mw, capacity_mw)
-    tests = is_at_limit[is_at_limit | is_over_limit][-LIMIT_TESTS.stop :]
-    kept_share = float(tests.mean()) if len(tests) >= LIMIT_TESTS.start else np.nan
+    tests = is_at_limit[is_at_limit | is_over_limit][-MAX_LIMIT_TESTS:]
+    kept_share = float(tests.mean()) if len(tests) >= MIN_LIMIT_TESTS else np.nan
     if kept_share < KEPT_SHARE:
-        is_at_limit &= np.abs(headroom_mw - earlier(headroom_mw)) <= PLATEAU_STEP_SHARE * capacity_mw
+        is_at_limit &= np.abs(change(headroom_mw)) <= PLATEAU_STEP_SHARE * capacity_mw
         is_at_limit &= earlier(is_at_limit, False) & later(is_at_limit, False)
     is_held = is_at_limit & settings.detect_curtailment
     setpoint_mw = grid.values("setpoint_mw")[is_current]
 
     is_working, is_blowing = is_mid_range(power_mw, rated_mw), wind_ms >= CALM_MS
     is_usable = np.isfinite(power_mw) & (wind_ms >= 0) & (wind_ms <= MAX_WIND_MS)
-    is_usable &= ~(is_at_setpoint(power_mw, setpoint_mw, rated_mw) & (setpoint_mw == earlier(setpoint_mw)))
+    is_usable &= ~(against_limit(power_mw, setpoint_mw, rated_mw)[0] & is_repeat(setpoint_mw))
     is_usable &= (power_mw > IDLE_SHARE * rated_mw) | (wind_ms < SURE_TO_RUN_MS)
     is_usable &= is_blowing | (power_mw < PRODUCING_SHARE * rated_mw)
     is_usable &= ~(_is_stuck(power_mw) & is_working & ~is_held) & ~(_is_stuck(wind_ms) & is_blowing)
@@ -84,24 +93,29 @@ def _ratings_mw(power_mw: Floats, capacity_mw: float) -> Floats:
     share_mw = capacity_mw / len(power_mw)
     sustained_mw = np.minimum(power_mw, np.minimum(earlier(power_mw), later(power_mw)))
     sustained_mw[~(sustained_mw <= min(LARGEST_OVER_MEAN_RATING * share_mw, capacity_mw))] = 0
-    return np.maximum(share_mw, np.quantile(sustained_mw, 0.998, axis=1))
+    return np.maximum(share_mw, np.quantile(sustained_mw, RATING_QUANTILE, axis=1))
 
 
 def _is_unbiased(bins: Counts, is_limited: Mask, is_held: Mask) -> Mask:
-    """Where a limit often bites, the readings that it leaves alone are the low ones, so they go as well."""
+    """False for curtailed readings, and for all readings under a limit in wind bins where it often binds.
+
+    In such a bin only the low readings escape the limit, and they would pull the curve down.
+    """
     limited, held, free = (
         np.bincount(bins, mask, len(KNOTS_MS)) for mask in (is_limited, is_held, ~is_limited)
     )
-    is_biased = held > limited * np.where(free >= MIN_BIN_READINGS, 0.1, 0.5)
+    is_biased = held > limited * np.where(free >= MIN_BIN_READINGS, BIASED_SHARE, BIASED_SHARE_IF_SCARCE)
     return ~is_held & ~(is_limited & is_biased[bins])
 
 
 def _is_stuck(values: Floats) -> Mask:
-    is_repeat = values == earlier(values)
-    is_third = is_repeat & earlier(is_repeat, False)
+    """Where a value comes for the fourth time in a row, or later."""
+    is_second = is_repeat(values)
+    is_third = is_second & earlier(is_second, False)
     return is_third & earlier(is_third, False)
 
 
 def _repeat_share(values: Floats, counts: Mask) -> float:
+    """How often a new value, among those that `counts` marks, is followed by the same again."""
     is_new = counts & (values != earlier(values)) & np.isfinite(later(values))
     return float((values == later(values))[is_new].mean()) if is_new.sum() >= MIN_CHANGES else np.nan

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from windfm_lib.cleaning.series import Floats
+from windfm_lib.arrays import Floats
 
 KNOT_SPACING_MS = 0.5
 KNOTS_MS = np.arange(51) * KNOT_SPACING_MS
@@ -18,10 +18,13 @@ def _no_curves() -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class PowerCurves:
-    """A row per turbine and a column per wind speed from 0 to 25 m/s. A turbine without a curve has NaN.
+    """Each turbine's power curve, and how the farm and its sensors usually behave.
+
+    `power_mw` and its standard deviation `sigma_mw` have a row per turbine and a column per wind speed, from
+    0 to 25 m/s by 0.5. A turbine without a curve has NaN. `rated_mw` has a value per turbine.
 
     `limit_kept_share` is how often output that reached a limit stayed at it. A repeat share is how often a
-    sensor's new value comes twice by chance. Each is NaN if the past does not tell.
+    sensor gives the same value twice by chance. Each is NaN if the past does not tell.
     """
 
     turbines: tuple[str, ...] = ()
@@ -51,7 +54,7 @@ class PowerCurves:
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "PowerCurves":
-        """Rows may come in any order, and with more columns."""
+        """The curves that `to_frame` wrote. Rows may come in any order, and with more columns."""
         if frame.empty:
             return cls()
         codes, turbines = pd.factorize(frame["turbine"], sort=True)

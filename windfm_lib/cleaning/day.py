@@ -6,15 +6,15 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from windfm_lib.arrays import Floats, Mask
+from windfm_lib.cleaning.channels import Channels
 from windfm_lib.cleaning.curves import PowerCurves
 from windfm_lib.cleaning.flagging import raise_flags
 from windfm_lib.cleaning.fleet import Fleet
 from windfm_lib.cleaning.grid import Grid, limit_on
-from windfm_lib.cleaning.inspection import Inspection, Verdict
+from windfm_lib.cleaning.inspection import Verdict, inspect
 from windfm_lib.cleaning.sensors import Spans
 from windfm_lib.cleaning.series import (
-    Floats,
-    Mask,
     fill_short_gaps,
     fleet_mean,
     fleet_sum,
@@ -30,7 +30,11 @@ SKIPPED_RULES = "stoppages and points off the curve were not looked for"
 
 @dataclass(frozen=True, eq=False)
 class CleanedDay:
-    """`rows` has the farm's values. `turbine_flags` has a row per interval and a column per turbine."""
+    """The result of cleaning.
+
+    `rows` has the farm's values, a row per interval, in the columns of the `scada_clean` view. `notes` say
+    which rules could not be applied. `turbine_flags` has a row per interval and a column per turbine.
+    """
 
     rows: pd.DataFrame
     notes: tuple[str, ...]
@@ -46,7 +50,13 @@ def clean_day(
     capacity_mw: float,
     settings: CleaningSettings,
 ) -> CleanedDay:
-    """A row for every interval of `day`, from the readings of that day and the two around it.
+    """Clean the local `day`, and return a row for each of its intervals.
+
+    `readings` covers that day and the two around it, with a row per turbine and interval: `time` (its start,
+    zone-aware) and `power_mw`, and optionally `turbine`, `wind_speed_ms`, `wind_direction_deg`,
+    `available_mw`, `setpoint_mw` and `flags`. `curves` come from `fit_power_curves` on earlier days; without
+    them the rules that need a curve are skipped. `limit_mw` is the export limit, indexed by interval start,
+    and is `capacity_mw` where absent.
 
     The `live_` columns use no reading after their own interval, and the others none after `settled_at`.
     """
@@ -58,8 +68,19 @@ def clean_day(
     reading_mw, limits_mw = grid.values("power_mw"), limit_on(limit_mw, times, step, capacity_mw)
     has_reported = np.isfinite(reading_mw) | grid.reported_earlier()[:, None]
     fleet = Fleet.of(grid.turbines, has_reported, curves, capacity_mw, settings.min_reporting_share)
-    inspection = Inspection(grid, reading_mw, limits_mw, fleet, curves, spans, settings)
-    live, final = inspection.live_verdict(), inspection.final_verdict()
+    channels = Channels(
+        reading_mw=reading_mw,
+        wind_reading_ms=grid.values("wind_speed_ms"),
+        available_reading_mw=grid.values("available_mw"),
+        setpoint_mw=grid.values("setpoint_mw"),
+        limit_mw=limits_mw,
+        fleet=fleet,
+        curves=curves,
+        spans=spans,
+        settings=settings,
+    )
+    inspection = inspect(channels)
+    live, final = inspection.live, inspection.final
 
     is_gap = np.isnan(final.power_mw)
     filled_mw = fill_short_gaps(final.power_mw, spans.gap)
@@ -67,20 +88,24 @@ def clean_day(
     power_mw, available_mw = _farm_power(fleet, filled_mw, withheld_mw)
     read_flags = np.fmax(grid.values("flags"), 0).astype(np.int32)
     flags, farm_flags = raise_flags(
-        read_flags, inspection, final, is_gap & np.isfinite(filled_mw), available_mw > power_mw
+        read_flags, channels, inspection, is_gap & np.isfinite(filled_mw), available_mw > power_mw
     )
-    is_open = inspection.is_open | _may_be_filled(live.power_mw, spans) | _may_be_filled(live.wind_ms, spans)
+    is_open = (
+        inspection.is_open
+        | _may_be_filled(live.power_mw, spans)
+        | _may_be_filled(live.expected.wind_ms, spans)
+    )
     columns = {
         "reading_mw": np.where(np.isfinite(reading_mw).any(axis=0), fleet_sum(reading_mw), np.nan),
         "power_mw": power_mw,
         "available_mw": available_mw,
-        "wind_speed_ms": fleet_mean(fill_short_gaps(final.wind_ms, spans.gap)),
+        "wind_speed_ms": fleet_mean(fill_short_gaps(final.expected.wind_ms, spans.gap)),
         "wind_direction_deg": _mean_direction_deg(grid.values("wind_direction_deg")),
         "flags": farm_flags,
         "limit_mw": limits_mw,
         "settled_at": times + (1 + is_open * spans.look_ahead) * step.as_unit("us").to_timedelta64(),
         "live_available_mw": _farm_power(fleet, live.power_mw, live.withheld_mw)[1],
-        "live_wind_speed_ms": fleet_mean(live.wind_ms),
+        "live_wind_speed_ms": fleet_mean(live.expected.wind_ms),
     }
     rows = pd.DataFrame(
         {name: values[today] for name, values in ({"time": times} | columns).items()}, copy=False
@@ -93,7 +118,10 @@ def clean_day(
 
 
 def _farm_power(fleet: Fleet, power_mw: Floats, withheld_mw: Floats) -> tuple[Floats, Floats]:
-    """The output and the available power. What is withheld keeps its sign until summed, so noise cancels."""
+    """The farm's output and available power.
+
+    A turbine's withheld power may be negative. Only the sum is floored at zero, so that the noise cancels.
+    """
     total_mw = np.minimum(fleet.total(power_mw), fleet.capacity_mw)
     return total_mw, np.minimum(total_mw + np.fmax(fleet.total(withheld_mw), 0), fleet.capacity_mw)
 
@@ -114,7 +142,7 @@ def _notes(verdict: Verdict, fleet: Fleet, is_understated: Mask, today: slice) -
     if np.isnan(verdict.power_mw[:, today]).all():
         return ()
     notes = []
-    if np.isnan(verdict.wind_ms[:, today]).all():
+    if np.isnan(verdict.expected.wind_ms[:, today]).all():
         notes.append(f"No wind speed was measured, so {SKIPPED_RULES}.")
     elif np.isnan(fleet.curve_mw).all():
         notes.append(f"There is no power curve yet, so {SKIPPED_RULES}.")

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from windfm_lib.arrays import Floats, Mask
 from windfm_lib.cleaning.curves import KNOT_SPACING_MS, KNOTS_MS, PowerCurves
-from windfm_lib.cleaning.series import Counts, Floats, Mask, fleet_mean, fleet_sum, ratio
+from windfm_lib.cleaning.series import Counts, fleet_mean, fleet_sum, ratio
 
 # Up to this share of rated power, a turbine is not producing.
 IDLE_SHARE = 0.005
@@ -14,7 +15,11 @@ IDLE_SHARE = 0.005
 
 @dataclass(frozen=True)
 class Fleet:
-    """A turbine is known if the curves name it, or from its first reading on. A farm-level file has one."""
+    """The farm's turbines, a row each. A file with only the farm's total counts as one turbine.
+
+    A turbine `is_known` if the curves name it, or from its first reading on, and `count` is how many are in
+    each interval. `weight` is its size against the mean turbine's. The curves have a column per wind speed.
+    """
 
     capacity_mw: float
     is_known: Mask
@@ -47,8 +52,13 @@ class Fleet:
         rated_mw = np.maximum(capacity_mw / np.maximum(count, 1), learnt_mw)
         return cls(capacity_mw, is_known, count, rated_mw, curve_mw, sigma_mw, weight, min_reporting_share)
 
+    @property
+    def top_mw(self) -> Floats:
+        """The top of each turbine's curve, as a column."""
+        return self.curve_mw[:, -1:]
+
     def expect(self, wind_ms: Floats) -> tuple[Floats, Floats]:
-        """Each turbine's power by its curve, and the scatter. Lacking wind, it takes the others'."""
+        """Each turbine's expected power and its σ. One without a wind reading takes the others' mean."""
         wind_ms = np.where(np.isnan(wind_ms), fleet_mean(wind_ms), wind_ms)
         position = np.minimum(wind_ms, KNOTS_MS[-1]) / KNOT_SPACING_MS
         knot = np.fmin(position, len(KNOTS_MS) - 2).astype(int)

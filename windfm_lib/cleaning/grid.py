@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from windfm_lib.cleaning.series import Counts, Floats, Mask
-
-MAX_WIND_MS = 60.0
+from windfm_lib.arrays import Floats, Mask
+from windfm_lib.cleaning.series import Counts
 
 
 class Grid:
@@ -34,7 +33,7 @@ class Grid:
         self._cells = (self._rows * len(times) + self._columns)[self._used]
 
     def values(self, column: str) -> Floats:
-        """NaN where a reading, or the whole column, is absent."""
+        """A column of the readings by turbine and interval. NaN where a reading, or the column, is absent."""
         values = np.full(len(self.turbines) * len(self.times), np.nan)
         if column in self._readings:
             values[self._cells] = self._column(column).take(self._used)

@@ -1,17 +1,24 @@
 """Cleans a long record in one call, as day-by-day runs would have."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import pandas as pd
 
 from windfm_lib.cleaning.curve_fitting import fit_power_curves
 from windfm_lib.cleaning.day import CleanedDay, clean_day
-from windfm_lib.clock import ONE_DAY, MarketClock, days_between
+from windfm_lib.cleaning.schedule import (
+    CURVE_HISTORY_DAYS,
+    FIRST_FIT_DAYS,
+    curve_fit_day,
+    days_to_clean_from,
+    days_to_fit_on,
+)
+from windfm_lib.clock import MarketClock, days_between
 from windfm_lib.errors import InputError
 from windfm_lib.settings.cleaning import CleaningSettings
 
-FIRST_FIT_DAYS = (4, 8, 16)
-CURVE_HISTORY_DAYS = 180
+__all__ = ["CURVE_HISTORY_DAYS", "FIRST_FIT_DAYS", "clean_history"]
 
 
 def clean_history(
@@ -21,23 +28,26 @@ def clean_history(
     capacity_mw: float,
     settings: CleaningSettings,
 ) -> CleanedDay:
-    """Every day of `readings`, with curves fitted on earlier days: after 4, 8 and 16 days, and each month."""
+    """Clean every day of `readings`, with curves fitted on earlier days: after 4, 8 and 16, then monthly.
+
+    The arguments are those of `clean_day`. Raises `InputError` if there are no readings.
+    """
     if readings.empty:
         raise InputError("There are no readings to clean. Pass at least one row.")
     readings = readings.sort_values("time", kind="stable")
     limit_mw = limit_mw.set_axis(pd.to_datetime(limit_mw.index, utc=True)).sort_index()
     times = pd.DatetimeIndex(readings["time"])
 
-    def between(first: date, last: date) -> tuple[pd.DataFrame, pd.Series]:
-        start, end = clock.day_start(first), clock.day_end(last)
+    def inputs_of(days: Sequence[date]) -> tuple[pd.DataFrame, pd.Series]:
+        start, end = clock.day_start(days[0]), clock.day_end(days[-1])
         return readings.iloc[times.searchsorted(start) : times.searchsorted(end)], limit_mw.loc[start:end]
 
+    record_days = days_between(clock.day_of(times[0]), clock.day_of(times[-1]))
     curves, days = None, []
-    for age, day in enumerate(days_between(clock.day_of(times[0]), clock.day_of(times[-1]))):
-        if age in FIRST_FIT_DAYS or (day.day == 1 and age > FIRST_FIT_DAYS[0]):
-            past = between(day - CURVE_HISTORY_DAYS * ONE_DAY, day - ONE_DAY)
-            curves = fit_power_curves(*past, clock, capacity_mw, settings)
-        around, limit_around_mw = between(day - ONE_DAY, day + ONE_DAY)
+    for day in record_days:
+        if curve_fit_day(day, record_days) == day:
+            curves = fit_power_curves(*inputs_of(days_to_fit_on(day)), clock, capacity_mw, settings)
+        around, limit_around_mw = inputs_of(days_to_clean_from(day))
         days.append(clean_day(day, around, curves, limit_around_mw, clock, capacity_mw, settings))
     return CleanedDay(
         pd.concat([day.rows for day in days], ignore_index=True),

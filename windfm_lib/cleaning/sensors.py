@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from windfm_lib.arrays import Floats, Mask
 from windfm_lib.cleaning.series import (
-    Floats,
-    Mask,
     confirmed_soon,
     earlier,
     later,
@@ -21,9 +20,12 @@ from windfm_lib.cleaning.series import (
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings.cleaning import CleaningSettings
 
-CALM_MS = 1.0
+CALM_MS, MAX_WIND_MS = 1.0, 60.0
+# Shares of rated power: what no turbine makes in a calm, the range in which power follows the wind, and the
+# least change that can be a jump.
 PRODUCING_SHARE = 0.1
 MID_RANGE = (0.02, 0.9)
+SMALLEST_JUMP_SHARE = 0.15
 MIN_REPEATS = 3
 MIN_JUMP_WINDOW_STEPS = 6
 # How far rules look back. Even a coarse sensor, or one in a calm, moves within this time.
@@ -33,14 +35,18 @@ CHANCE_OF_FALSE_FREEZE = 1e-5
 
 @dataclass(frozen=True)
 class Finding:
-    """`live` needs no later reading. `final` holds all of `live`, and adds only cells that are `open`."""
+    """Three masks for a rule that may need later readings to be sure.
+
+    `live` is what is certain at an interval's own end, `open` what is then undecided, and `final` is `live`
+    with those of the open cells that turned out to hold.
+    """
 
     live: Mask
     final: Mask
     open: Mask
 
     def where(self, holds: Mask) -> "Finding":
-        """`holds` must need no later reading."""
+        """The finding, kept only where `holds`, which must itself need no later reading."""
         return Finding(self.live & holds, self.final & holds, self.open & holds)
 
     def __or__(self, other: "Finding") -> "Finding":
@@ -49,7 +55,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Spans:
-    """The settings' durations, in intervals."""
+    """The length of an interval in `minutes`, and the rules' durations as counts of intervals."""
 
     minutes: int
     gap: int
@@ -74,7 +80,7 @@ class Spans:
 
     @property
     def look_ahead(self) -> int:
-        """A gap is filled from the reading after it, which may itself turn out to start a frozen run."""
+        """Intervals until a value is final: a gap, and then a frozen run that its far end may start."""
         return self.gap + self.frozen_repeats
 
 
@@ -94,9 +100,10 @@ def find_frozen(is_repeat: Mask, repeat_share: float, spans: Spans) -> Finding:
 
 
 def find_jumps(leap: Floats, smallest: Floats | float, sigmas: float, spans: Spans) -> Finding:
-    """Lone readings that leap out of the sliding window and straight back. A ramp does not come back.
+    """Spikes and dips: lone readings that leap away and come straight back, as a ramp does not.
 
-    `leap` is each reading less the one before it.
+    `leap` is each reading less the one before it. It must exceed both `smallest` and `sigmas` times the mean
+    absolute change in the trailing window.
     """
     is_step = np.isfinite(leap)
     steps = np.where(is_step, np.abs(leap), 0)

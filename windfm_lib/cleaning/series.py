@@ -1,13 +1,13 @@
 """Operations on arrays with a row per turbine and a column per interval.
 
-A turbine without readings changes no bit of a result here, so one that appears later cannot alter the past.
+A row of NaN changes no result here, not even by rounding. So a turbine that is added cannot alter the past.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from windfm_lib.arrays import Floats, Mask
+
 Counts = NDArray[np.integer]
 
 
@@ -21,6 +21,16 @@ def earlier(values: np.ndarray, fill: float = np.nan) -> np.ndarray:
 def later(values: np.ndarray, fill: float = np.nan) -> np.ndarray:
     """Each interval's successor."""
     return earlier(values[..., ::-1], fill)[..., ::-1]
+
+
+def change(values: Floats) -> Floats:
+    """Each value less the one before it. The first is NaN."""
+    return values - earlier(values)
+
+
+def is_repeat(values: Floats) -> Mask:
+    """Where a value equals the one before it."""
+    return values == earlier(values)
 
 
 def run_so_far(holds: Mask) -> Counts:
@@ -39,7 +49,7 @@ def run_to_come(holds: Mask) -> Counts:
 
 
 def confirmed_soon(is_in_run: Mask, is_confirmed: Mask, steps: int) -> Mask:
-    """Members of a run that is confirmed at most `steps` intervals later."""
+    """`is_confirmed`, extended backwards through its run by at most `steps` intervals."""
     for _ in range(steps if is_confirmed.any() else 0):
         is_confirmed = is_confirmed | (is_in_run & later(is_confirmed, False))
     return is_confirmed
@@ -53,7 +63,7 @@ def trailing_sum(values: np.ndarray, steps: int) -> np.ndarray:
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> Floats:
-    """NaN where there is nothing to divide by."""
+    """`top` over `bottom`, and NaN where `bottom` is not positive."""
     return top / np.where(bottom > 0, bottom, np.nan)
 
 
@@ -71,7 +81,7 @@ def fleet_mean(values: Floats) -> Floats:
 
 
 def fleet_median(values: Floats) -> Floats:
-    """NaN where no turbine has a value, and without the warning that numpy gives for it."""
+    """The median of the turbines with a value. Unlike `np.nanmedian`, it does not warn where none has one."""
     ordered, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)
     columns = np.arange(values.shape[1])
     return (ordered[(count - 1) // 2, columns] + ordered[count // 2, columns]) / 2

@@ -20,12 +20,15 @@ from windfm_lib.simulation.weather import LAST_LEAD_HOURS, issue_runs, simulate_
 # A fault that changes less than this, such as a stop in a calm, leaves nothing to find.
 VISIBLE_POWER_SHARE = 0.05
 VISIBLE_WIND_MS = 0.5
+# The standard deviation of a power reading of 1 MW. It grows with the root of the power.
+METER_SIGMA_MW = 0.002
 
 
 @dataclass(frozen=True)
 class SimulatedFarm:
-    """`readings` and `weather` have the columns that reading the farm's files gives.
+    """A simulated farm's data, and the truth behind it.
 
+    `readings` and `weather` have the columns that reading the farm's files gives.
     `truth` has a row per interval: time, power_mw, available_mw and limit_mw. `turbine_truth` has a row per
     interval and turbine, in that order: time, turbine, fault (its name, or ""), is_visible and is_curtailed.
     """
@@ -64,6 +67,7 @@ def simulate_farm(
     """All that a farm of 2 MW turbines would know at `until`, from `history_days` before that day on.
 
     With the same `first_day`, which overrides `history_days`, a later `until` extends the same history.
+    Raises `SettingsError` if `until` has no time zone, the step is unusable, or there is nothing to simulate.
 
     >>> farm = simulate_farm(datetime.fromisoformat("2026-03-03T00:00+08:00"), history_days=2, turbines=3)
     >>> farm.capacity_mw, len(farm.truth), sorted(set(farm.limit_mw))
@@ -88,7 +92,7 @@ def simulate_farm(
     faults = Faults((len(times), turbines), clock, draws)
     available_mw = faults.break_machines(fleet.potential_mw)
     power_mw = obey_limit(available_mw, limit_mw, draws)
-    metered_mw = power_mw + 0.002 * np.sqrt(power_mw) * draws.white_noise("meter", power_mw.shape)
+    metered_mw = power_mw + METER_SIGMA_MW * np.sqrt(power_mw) * draws.white_noise("meter", power_mw.shape)
     read_mw, read_ms = faults.break_sensors(np.maximum(metered_mw, 0), fleet.wind_speed_ms)
     changed_mw = np.abs(read_mw - power_mw) + fleet.potential_mw - available_mw
     is_slight = (changed_mw < VISIBLE_POWER_SHARE * RATED_MW) & (

@@ -6,17 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from windfm_lib.arrays import Floats
 from windfm_lib.clock import MarketClock
-from windfm_lib.simulation.draws import Draws, Floats
+from windfm_lib.simulation.draws import Draws
 from windfm_lib.simulation.turbines import RATED_MW
 
 IDLE_DRAW_MW = 0.012
 WILD_WIND_MS = 99.9
+DURATION_LOG_SIGMA = 0.8
 
 
 @dataclass(frozen=True)
 class FaultKind:
-    """Durations are log-normal around the median; zero hours means a single reading."""
+    """A fault that strikes each turbine, or the whole farm, `days_apart` on average.
+
+    Its duration is log-normal around `median_hours`. Zero hours means a single reading.
+    """
 
     name: str
     days_apart: float
@@ -49,7 +54,7 @@ Cells = tuple[slice, slice]
 
 
 class Faults:
-    """Injects faults into arrays of intervals by turbines, and keeps the latest to strike each cell."""
+    """Injects faults into arrays of intervals by turbines. `codes` holds the last to strike each cell."""
 
     def __init__(self, shape: tuple[int, int], clock: MarketClock, draws: Draws) -> None:
         self.codes: NDArray[np.int8] = np.zeros(shape, np.int8)
@@ -60,7 +65,7 @@ class Faults:
         return np.isin(self.codes, [FAULT_NAMES.index(name) for name in names])
 
     def break_machines(self, potential_mw: Floats) -> Floats:
-        """The power that is left available. These losses are real."""
+        """The power that is still available after deratings, fouling and stops."""
         available_mw = potential_mw.copy()
         for name, cells, size in self._strikes(MACHINE_FAULTS):
             if name == "derating":
@@ -106,7 +111,9 @@ class Faults:
             steps_apart = kind.days_apart * 24 / step_hours / (1 if kind.strikes_whole_farm else turbines)
             position = stream.exponential(steps_apart)
             while position < intervals:
-                steps = max(1, round(kind.median_hours * stream.lognormal(0, 0.8) / step_hours))
+                steps = max(
+                    1, round(kind.median_hours * stream.lognormal(0, DURATION_LOG_SIGMA) / step_hours)
+                )
                 turbine = int(stream.integers(turbines))
                 struck = slice(None) if kind.strikes_whole_farm else slice(turbine, turbine + 1)
                 cells = (slice(int(position), int(position) + steps), struck)

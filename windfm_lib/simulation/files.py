@@ -81,7 +81,7 @@ def write_demo_farm(
     """Writes what `simulate_farm` gives, a file per month, and returns the path of the farm file.
 
     Writing again with only `until` changed keeps the first day, the readings and any edits of the farm file.
-    A folder that holds another farm is refused.
+    Raises `InputError` if `folder` holds another farm or cannot be written.
     """
     folder = Path(folder)
     recipe = {

@@ -8,18 +8,24 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from windfm_lib.arrays import Floats
 from windfm_lib.clock import MarketClock
-from windfm_lib.simulation.draws import Draws, Floats
+from windfm_lib.simulation.draws import Draws
 from windfm_lib.simulation.weather import Weather, direction_deg
 
 RATED_MW = 2.0
 CUT_IN_MS = 3.0
+RATED_WIND_MS = 10.5
 CUT_OUT_MS = 25.0
+# The air in which the power curve holds: the site's mean.
+REFERENCE_HPA, REFERENCE_K = 905, 282
+# The farm's controller aims at this share of the limit, with this standard deviation.
+CONTROLLER_AIM, CONTROLLER_SIGMA = 0.997, 0.004
 
 
 @dataclass(frozen=True)
 class Fleet:
-    """What sound instruments read, and what sound turbines could make."""
+    """The fleet without faults: what its instruments read, and what its turbines could make."""
 
     wind_speed_ms: Floats
     wind_direction_deg: Floats
@@ -29,7 +35,7 @@ class Fleet:
 def simulate_fleet(
     weather: Weather, times: pd.DatetimeIndex, turbines: int, clock: MarketClock, draws: Draws
 ) -> Fleet:
-    """Adds what no forecast sees: local swings, terrain, wakes, turbulence and the instruments' errors."""
+    """The turbines at `times`: the hourly weather plus local swings, terrain, wakes and instrument error."""
     shape, steps_per_hour = (len(times), turbines), 1 / clock.step_hours
     elapsed_hours = ((times - weather.hours[0]) / pd.Timedelta(hours=1)).to_numpy() + clock.step_hours / 2
 
@@ -40,10 +46,13 @@ def simulate_fleet(
     gustiness = np.exp(0.25 * draws.red_noise("gustiness", (len(times), 1), 8 * steps_per_hour))
     site_ms = at_times(weather.wind_ms) + 0.8 * gustiness * (swings[:, :1] + 1j * swings[:, 1:])
     terrain, wake_angle, calibration, vane_offset = draws.white_noise("layout", (turbines, 4)).T
+    # Each turbine has a speed-up from its terrain, and a narrow sector in which it stands in a wake.
     exposure = 1 + 0.03 * terrain - 0.05 * np.cos(np.angle(site_ms) + 3 * wake_angle) ** 8
     turbulence = 0.05 * gustiness * draws.red_noise("turbulence", shape, 0.4 * steps_per_hour)
     rotor_ms = np.abs(site_ms) * exposure * (1 + turbulence)
-    relative_density = at_times(weather.pressure_hpa / 905 * 282 / (weather.temperature_c + 273))
+    relative_density = at_times(
+        weather.pressure_hpa / REFERENCE_HPA * REFERENCE_K / (weather.temperature_c + 273)
+    )
     potential_mw = _power_curve_mw(rotor_ms * np.cbrt(relative_density))
     potential_mw *= 1 + 0.003 * draws.white_noise("converter", shape)
     # A nacelle's anemometer samples one point behind the rotor.
@@ -56,13 +65,16 @@ def simulate_fleet(
 
 
 def _power_curve_mw(wind_ms: Floats) -> Floats:
-    cubic = np.maximum(wind_ms**3 - CUT_IN_MS**3, 0) / (10.5**3 - CUT_IN_MS**3)
+    """Cubic from cut-in, with a rounded knee at rated power."""
+    cubic = np.maximum(wind_ms**3 - CUT_IN_MS**3, 0) / (RATED_WIND_MS**3 - CUT_IN_MS**3)
     return np.where(wind_ms < CUT_OUT_MS, RATED_MW * cubic / (1 + cubic**6) ** (1 / 6), 0)
 
 
 def obey_limit(available_mw: Floats, limit_mw: Floats, draws: Draws) -> Floats:
     """Turns all turbines down in proportion. The controller aims just under the limit, and wavers."""
     is_limited = limit_mw < RATED_MW * available_mw.shape[1]
-    target_mw = limit_mw * (0.997 + 0.004 * draws.white_noise("controller", limit_mw.shape))
+    target_mw = limit_mw * (
+        CONTROLLER_AIM + CONTROLLER_SIGMA * draws.white_noise("controller", limit_mw.shape)
+    )
     kept_share = np.where(is_limited, target_mw / np.maximum(available_mw.sum(axis=1), target_mw), 1)
     return available_mw * kept_share[:, None]

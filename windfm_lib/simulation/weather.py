@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from windfm_lib.arrays import Floats
 from windfm_lib.clock import MarketClock
-from windfm_lib.simulation.draws import Draws, Floats
+from windfm_lib.simulation.draws import Draws
 
 RUN_INTERVAL_HOURS = 12
 LAST_LEAD_HOURS = 60
@@ -14,6 +15,10 @@ DELAY_HOURS = 6
 LATITUDE = np.radians(41)
 PREVAILING_WIND_MS = 5.6 - 2.4j
 SYNOPTIC_SPREAD_MS = 4.2
+EARTH_TILT = 0.409
+# The model's smooth terrain makes its wind 7% too weak, and turns it by 0.1 rad.
+MODEL_WIND_BIAS = 0.93 * np.exp(0.1j)
+ERROR_DOUBLING_HOURS = 50
 
 
 @dataclass(frozen=True)
@@ -42,14 +47,15 @@ def simulate_weather(hours: pd.DatetimeIndex, clock: MarketClock, draws: Draws) 
     year_angle = 2 * np.pi * hours.day_of_year.to_numpy() / 365.25
     hour_angle = 2 * np.pi * (clock.minutes_of_day(hours) / 1440 - 0.5)
     fronts = draws.smooth_noise("fronts", (len(hours), 5), memory_steps=26, rise_steps=5)
-    rhythm = (1 + 0.07 * np.cos(year_angle - 1.2)) * (1 - 0.08 * np.cos(hour_angle - 0.5))
-    declination = -0.409 * np.cos(year_angle + 0.17)
+    seasonal_and_daily = (1 + 0.07 * np.cos(year_angle - 1.2)) * (1 - 0.08 * np.cos(hour_angle - 0.5))
+    declination = -EARTH_TILT * np.cos(year_angle + 0.17)
     sun_height = np.sin(LATITUDE) * np.sin(declination) + np.cos(LATITUDE) * np.cos(declination) * np.cos(
         hour_angle
     )
     return Weather(
         hours,
-        wind_ms=rhythm * (PREVAILING_WIND_MS + SYNOPTIC_SPREAD_MS * (fronts[:, 0] + 1j * fronts[:, 1])),
+        wind_ms=seasonal_and_daily
+        * (PREVAILING_WIND_MS + SYNOPTIC_SPREAD_MS * (fronts[:, 0] + 1j * fronts[:, 1])),
         temperature_c=9 - 12 * np.cos(year_angle - 0.3) + 4 * np.cos(hour_angle - 0.7) + 3 * fronts[:, 2],
         pressure_hpa=905 + 5 * fronts[:, 3],
         cloudiness=0.8 * fronts[:, 4] - 0.6 * fronts[:, 3],
@@ -66,9 +72,8 @@ def issue_runs(weather: Weather, until: pd.Timestamp, draws: Draws) -> pd.DataFr
     # Runs for the same hour share half of their error's variance, as one model's runs do.
     shared = draws.red_noise("shared error", (len(weather.hours), 5), memory_steps=8)[valid]
     own = draws.red_noise("run error", (*valid.shape, 5), memory_steps=10, axis=1)
-    error = (shared + own) / np.sqrt(2) * (1 + leads / 50)[:, None]
-    # The model's smooth terrain makes its wind too weak and turns it a little.
-    wind_ms = 0.93 * np.exp(0.1j) * (weather.wind_ms[valid] + 0.85 * (error[..., 0] + 1j * error[..., 1]))
+    error = (shared + own) / np.sqrt(2) * (1 + leads / ERROR_DOUBLING_HOURS)[:, None]
+    wind_ms = MODEL_WIND_BIAS * (weather.wind_ms[valid] + 0.85 * (error[..., 0] + 1j * error[..., 1]))
     cloudiness = weather.cloudiness[valid] + 0.3 * error[..., 4]
     cloud_share = 1 / (1 + np.exp(0.4 - 2.2 * cloudiness))
     values = {
