@@ -11,7 +11,7 @@ from windfm_lib.forecasting.day_ahead.samples import CONTEXT_HOURS, FRESH_HOURS,
 from windfm_lib.forecasting.gaps import known_mean
 from windfm_lib.forecasting.weather import WEATHER_VARIABLES
 from windfm_lib.settings.forecast import ForecastSettings
-from windfm_lib.uncertainty.regression import pearson
+from windfm_lib.uncertainty.correlation import pearson
 
 DAY_TOKENS = slice(CONTEXT_HOURS, CONTEXT_HOURS + TOKENS)
 _CHANNELS = ("speed", "east", "north", "sine", "cosine", "speed_low", "shear", "veer", *WEATHER_VARIABLES[4:])
