@@ -1,11 +1,10 @@
 """The day's FM capacity: the energy that the battery stores from power above the export limit."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from windfm_lib.arrays import Floats, Mask
 from windfm_lib.settings.market import Battery
-
-Floats = NDArray[np.float64]
 
 # In MW or MWh. Rounding must not decide whether a bid or an offer was met.
 TOLERANCE = 1e-6
@@ -20,7 +19,10 @@ def charging_power(power_mw: ArrayLike, limit_mw: ArrayLike, battery: Battery) -
 
 
 def fm_capacity(power_mw: ArrayLike, limit_mw: ArrayLike, battery: Battery, step_hours: float) -> Floats:
-    """The MWh stored over a day, whose intervals lie along the last axis.
+    """The MWh that the battery stores in a day from power above the limit, starting empty.
+
+    `power_mw` has shape (intervals,) or (paths, intervals), and NaN stores nothing. `limit_mw` is one number,
+    or one for each interval. Each interval lasts `step_hours`. The result has one value for each path.
 
     >>> battery = Battery(power_mw=10, energy_mwh=13.4, efficiency=1)
     >>> fm_capacity([[24] * 6, [27] * 6, [40] * 6], 25, battery, step_hours=1).tolist()
@@ -30,6 +32,6 @@ def fm_capacity(power_mw: ArrayLike, limit_mw: ArrayLike, battery: Battery, step
     return np.minimum(battery.energy_mwh, battery.efficiency * absorbed_mwh)
 
 
-def is_met(held: ArrayLike, promised: ArrayLike) -> NDArray[np.bool_]:
+def is_met(held: ArrayLike, promised: ArrayLike) -> Mask:
     """Whether what was held covers what was promised."""
     return np.asarray(held) >= np.asarray(promised) - TOLERANCE

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from windfm_lib.bidding.capacity import TOLERANCE, Floats
+from windfm_lib.arrays import Floats
+from windfm_lib.bidding.capacity import TOLERANCE
 from windfm_lib.bidding.past import PastDay
 
 LONGEST_LAG_HOURS = 16
@@ -17,7 +18,11 @@ PRIOR_WEIGHT_DAYS = 10
 
 @dataclass(frozen=True)
 class ErrorCorrelation:
-    """The errors' normal scores as the sum of a slow and a fast Ornstein-Uhlenbeck process."""
+    """The autocorrelation of forecast errors: a weighted sum of a slow and a fast exponential decay.
+
+    It applies to the errors' normal scores, as the sum of two Ornstein-Uhlenbeck processes. `slow_share` is
+    the slow one's share of the variance, and the hours are their time constants.
+    """
 
     slow_share: float
     slow_hours: float
@@ -38,7 +43,11 @@ _TIME_SCALES = np.array(list(product((4, 6, 8, 12, 18, 30, 60), (0.05, 0.15, 0.3
 
 
 def fit_correlation(past: Sequence[PastDay], step_hours: float, levels: Sequence[float]) -> ErrorCorrelation:
-    """Fit the correlation by lag within the past days, shrunk towards `PRIOR` as if that were ten more."""
+    """Fit the autocorrelation of the past days' errors, by weighted least squares on a grid.
+
+    A short history is noisy, so it is averaged with `PRIOR`, which counts as `PRIOR_WEIGHT_DAYS` days.
+    `levels` are the quantile levels of the past days' forecasts.
+    """
     if not past:
         return PRIOR
     lags = np.arange(1, round(LONGEST_LAG_HOURS / step_hours) + 1)
@@ -92,7 +101,8 @@ def _scores_by_day(past: Sequence[PastDay], levels: Sequence[float]) -> Floats:
 def _autocorrelation(scores: Floats, lags: NDArray[np.int64]) -> tuple[Floats, Floats]:
     """The correlation at each lag, and the number of whole days that it rests on.
 
-    Scores are not centred: a lasting bias moves all intervals of a day together, and paths should too.
+    `scores` has shape (days, intervals). Their mean is not removed, because a forecast's bias is an error
+    that all intervals share, and the paths should share it too. Lagged sums are taken by FFT.
     """
     width = scores.shape[1]
     is_known = np.isfinite(scores)

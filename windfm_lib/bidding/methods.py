@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from windfm_lib.bidding.capacity import Floats, fm_capacity, is_met
+from windfm_lib.arrays import Floats
+from windfm_lib.bidding.capacity import fm_capacity, is_met
 from windfm_lib.bidding.past import PastDay
 from windfm_lib.clock import MarketClock
 from windfm_lib.quantiles import QUANTILE_LEVELS
@@ -87,7 +88,10 @@ def _from_paths(level: float, inputs: BidInputs) -> Estimate:
 
 
 def _best_revenue(inputs: BidInputs) -> Estimate:
-    """The newsvendor's quantile: a MWh too few loses price and penalty, a MWh too many the penalty."""
+    """The newsvendor solution: the quantile of capacity with the highest expected revenue.
+
+    Bidding one MWh too little costs the capacity price and the penalty. One too much costs the penalty.
+    """
     cost_of_too_few = inputs.prices.capacity_price + inputs.prices.deviation_penalty
     total = cost_of_too_few + inputs.prices.deviation_penalty
     return _from_paths(cost_of_too_few / total if total else 0.5, inputs)
@@ -135,9 +139,23 @@ def bid_table(
     clock: MarketClock,
     settings: MarketSettings,
 ) -> pd.DataFrame:
-    """A row for each method that can be made: method, capacity_mwh, is_bid, delivery_chance, basis.
+    """The day's FM capacity by every method whose inputs cover the day.
 
-    Exactly one row is the bid. `delivery_chance` is the share of paths that reach the row's capacity.
+    Args:
+        quantiles_mw: The forecast, of shape (intervals, levels), at `QUANTILE_LEVELS`.
+        paths_mw: Equally likely paths of power, of shape (paths, intervals), from `forecast_paths`.
+        intervals: The day's error intervals: time, method, confidence, lower_mw and upper_mw. It may be
+            empty, which leaves out the methods that bid on them.
+        limit_mw: The export limit of each interval.
+        past: The days settled at the gate, on which `best_bound` chooses its bound.
+        battery: The battery that stores the surplus.
+        prices: The day's prices, which set the quantile of `scenario_revenue`.
+        clock: Gives the length of an interval.
+        settings: Names the method that is bid, and the side and confidence of the error intervals.
+
+    Returns:
+        A row for each method: method, capacity_mwh, is_bid, delivery_chance (the share of paths that reach
+        the capacity) and basis. Exactly one row is the bid: `scenario_revenue` if the chosen one is absent.
     """
     inputs = BidInputs(quantiles_mw, paths_mw, intervals, limit_mw, past, battery, prices, clock, settings)
     estimates = {name: made for name, method in METHODS.items() if (made := method(inputs)) is not None}

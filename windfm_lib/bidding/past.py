@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from windfm_lib.bidding.capacity import Floats
+from windfm_lib.arrays import Floats
 
 # Below this share of readings a day's capacity is too uncertain to judge a method by.
 MIN_COVERAGE = 0.9
@@ -13,7 +13,11 @@ MIN_COVERAGE = 0.9
 
 @dataclass(frozen=True)
 class PastDay:
-    """An out-of-sample forecast of a day that was settled at the gate. `actual_mw` may hold NaN."""
+    """An out-of-sample forecast of a day that was over at the gate, beside what happened.
+
+    `quantiles_mw` has shape (intervals, levels). `actual_mw`, which is NaN in a gap, and `limit_mw` have one
+    value for each interval.
+    """
 
     day: date
     quantiles_mw: Floats

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from windfm_lib.bidding.capacity import Floats
+from windfm_lib.arrays import Floats
 from windfm_lib.bidding.correlation import ErrorCorrelation, fit_correlation
 from windfm_lib.bidding.past import PastDay
 from windfm_lib.clock import MarketClock
@@ -24,7 +24,11 @@ def forecast_paths(
 ) -> Floats:
     """Equally likely paths of power, with shape (paths, intervals).
 
-    Each interval keeps its quantiles, point masses included, and stays between the outermost two.
+    `quantiles_mw` is the day's forecast, of shape (intervals, levels). Each interval keeps its quantiles,
+    point masses included, and stays between the outermost two. The errors of the `past` days say how strongly
+    neighbouring intervals move together. `settings.paths` is the number of paths, and `seed` fixes the draw.
+
+    Raises InputError if the forecast has another shape, or missing values.
     """
     if np.ndim(quantiles_mw) != 2 or np.shape(quantiles_mw)[1] != len(levels):
         raise InputError(
@@ -45,7 +49,10 @@ def forecast_paths(
 def _draw_scores(
     correlation: ErrorCorrelation, n_intervals: int, n_paths: int, step_hours: float, seed: int
 ) -> Floats:
-    """Standard normal scores, (intervals, paths). A recursion needs no BLAS, whose sums vary by thread."""
+    """Correlated standard normal scores, of shape (intervals, paths).
+
+    They come from two AR(1) recursions. A Cholesky factor would need BLAS, whose last bits vary by machine.
+    """
     processes = np.random.default_rng(seed).standard_normal((n_intervals, 2, (n_paths + 1) // 2))
     memory = np.exp(-step_hours / np.array([[correlation.slow_hours], [correlation.fast_hours]]))
     processes[1:] *= np.sqrt(1 - memory**2)
@@ -53,5 +60,5 @@ def _draw_scores(
         processes[interval] += memory * processes[interval - 1]
     share = correlation.slow_share
     scores = np.sqrt(share) * processes[:, 0] + np.sqrt(1 - share) * processes[:, 1]
-    # Each path comes with its mirror image, which takes most of the sampling noise out of the median.
+    # Antithetic pairs take most of the sampling noise out of the median.
     return np.hstack([scores, -scores])[:, :n_paths]

@@ -7,7 +7,8 @@ from math import ceil, floor
 import numpy as np
 import pandas as pd
 
-from windfm_lib.bidding.capacity import TOLERANCE, Floats, is_met
+from windfm_lib.arrays import Floats
+from windfm_lib.bidding.capacity import TOLERANCE, is_met
 from windfm_lib.bidding.state_of_charge import ReserveDay
 from windfm_lib.clock import MarketClock
 from windfm_lib.errors import SettingsError
@@ -24,7 +25,11 @@ def reserve_offers(
 ) -> pd.DataFrame:
     """For each block in turn, the most that enough paths hold throughout, given the offers before it.
 
-    Columns: block_start, block_end, offer_mw, delivery_chance.
+    This treats one product and one day alone, from `settings.initial_charge`, and ignores prices. The
+    `reserve_offers` asset uses `windfm_lib.plant`, which does neither.
+
+    `paths_mw` has shape (paths, intervals) and `limit_mw` (intervals,). The result has the columns
+    block_start, block_end, offer_mw and delivery_chance. Raises SettingsError if blocks do not fit the clock.
     """
     edges = _block_edges(day, clock, settings)
     simulated = ReserveDay.of(paths_mw, limit_mw, battery, settings, clock.step_hours)
@@ -52,6 +57,7 @@ def settle_offers(
 ) -> pd.DataFrame:
     """Run the offers against the actual day: block_start, block_end, offer_mw, held_mw, is_met, revenue.
 
+    `offers` are rows of `reserve_offers`. `available_mw` and `limit_mw` have a value for each interval.
     `held_mw` is the part of the offer held through the whole block. It earns the price, and the rest pays
     the penalty. A block without any reading has no outcome.
     """
@@ -89,7 +95,10 @@ def _largest_offer(simulated: ReserveDay, block: slice, charge_mwh: Floats) -> f
 
 
 def _block_edges(day: date, clock: MarketClock, settings: ReserveSettings) -> pd.DatetimeIndex:
-    """Blocks follow the wall clock. A repeated hour has its own blocks if they fit, else lengthens one."""
+    """The start of each block on the wall clock, then the day's end.
+
+    When clocks go back, blocks of up to an hour are repeated, and a longer block gains the hour.
+    """
     if settings.block_minutes % clock.step_minutes:
         raise SettingsError(
             f"reserve.block_minutes is {settings.block_minutes}, but the readings come every "

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from windfm_lib.bidding.capacity import Floats, fm_capacity, is_met
+from windfm_lib.arrays import Floats
+from windfm_lib.bidding.capacity import fm_capacity, is_met
 from windfm_lib.bidding.past import MIN_COVERAGE
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings.market import Battery, Prices
@@ -17,8 +18,9 @@ def settle_bids(
     prices: Prices,
     clock: MarketClock,
 ) -> pd.DataFrame:
-    """Settle each row of a `bid_table`.
+    """Settle each row of a `bid_table` on the day's `available_mw` and `limit_mw`, one of each an interval.
 
+    Columns: method, is_bid, bid_mwh, actual_mwh, revenue, regret, is_delivered, coverage, zero_bid_regret.
     As on a meter, an interval without a reading exports and stores nothing; `coverage` is the share of
     intervals that have one. A day without any has no outcome: its figures are missing.
     """

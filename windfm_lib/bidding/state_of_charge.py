@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windfm_lib.bidding.capacity import Floats, charging_power
+from windfm_lib.arrays import Floats
+from windfm_lib.bidding.capacity import charging_power
 from windfm_lib.settings.market import Battery, ReserveSettings
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from windfm_lib.bidding.capacity import TOLERANCE, Floats, fm_capacity, is_met
+from windfm_lib.arrays import Floats
+from windfm_lib.bidding.capacity import TOLERANCE, fm_capacity, is_met
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings.market import Battery
 
@@ -33,9 +34,12 @@ def expected_capacity(
 ) -> ExpectedCapacity:
     """Update the day-ahead paths with what is known at `now`, and take the day's capacity over them.
 
-    Measured intervals are fixed; a gap among them keeps its paths. Later intervals are conditioned on the
-    latest reading, then centred on the intraday forecast, whose pull fades beyond its last horizon as the
-    paths' own correlation does. `measured_mw` and `intraday_mw` are NaN where there is none.
+    `times` are the starts of the day's intervals. `measured_mw`, `intraday_mw` (the forecast made at `now`)
+    and `limit_mw` have a value for each, NaN where there is none. `paths_mw` has shape (paths, intervals).
+
+    Readings replace the paths where there are any. Later intervals are shifted by regression on the latest
+    reading, then centred on the intraday forecast. Beyond its last horizon that shift fades with the paths'
+    own autocorrelation.
     """
     n_ended = int(times.searchsorted(now - clock.step, side="right"))
     measured = np.flatnonzero(np.isfinite(measured_mw[:n_ended]))
@@ -51,7 +55,7 @@ def expected_capacity(
         shifts_mw = forecast_mw[covered] - ahead_mw[covered].mean(axis=1)
         ahead_mw[last + 1 :] += _response(ahead_mw[last + 1 :], ahead_mw[last])[:, None] * shifts_mw[-1]
         ahead_mw[: last + 1] += np.interp(np.arange(last + 1), covered, shifts_mw)[:, None]
-    # The shifts must not invent power above the farm's capacity, which an unlimited hour would then store.
+    # Shifted paths stay below the highest known power, or they would show a surplus even without a limit.
     ceiling_mw = np.nanmax([paths_mw.max(), *measured_mw[measured], *forecast_mw[covered]])
     np.minimum(ahead_mw, ceiling_mw, out=ahead_mw)
     power_mw[measured] = measured_mw[measured, None]
@@ -65,8 +69,8 @@ def expected_capacity(
 
 
 def _response(later_mw: Floats, anchor_mw: Floats) -> Floats:
-    """The MW by which each later interval moves with one MW at the anchor, by regression over the paths."""
+    """The slope of each later interval's power on the power of one earlier interval, across the paths."""
     deviation_mw = anchor_mw - anchor_mw.mean()
     slopes = np.einsum("tp,p->t", later_mw, deviation_mw) / max((deviation_mw**2).sum(), TOLERANCE)
-    # An anchor that the paths held nearly certain would otherwise blow a surprise up.
+    # Where the earlier interval hardly varies the slope can be huge, and would magnify a small surprise.
     return np.clip(slopes, 0, 1)
