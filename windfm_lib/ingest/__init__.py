@@ -2,8 +2,8 @@
 
 1. `files` finds the files, unpacks archives and decodes text.
 2. `tables` tells titles, header and rows apart, in text, workbooks and Parquet.
-3. `columns` gives each column its role, by the `Kind` of table that the `Request` asks for.
-4. `stamps` turns written stamps into UTC instants.
+3. `stamps` turns written stamps into UTC instants.
+4. `columns` gives each column its role, by the `Kind` of table that the `Request` asks for.
 5. `rows` reads the numbers, and stacks the rows of all files into a `Batch`. It caches each file.
 6. `series` finds the step, puts the rows on the market's grid and merges repeats.
 7. `sources` has a reader for each input, which converts units and gives an `Ingested`.

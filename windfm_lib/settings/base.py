@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 
 def did_you_mean(word: str, choices: list[str]) -> str:
@@ -18,6 +18,11 @@ def did_you_mean(word: str, choices: list[str]) -> str:
 def first_repeat(items: Iterable[Hashable]) -> Hashable | None:
     """The first item that occurs more than once."""
     return next((item for item, count in Counter(items).items() if count > 1), None)
+
+
+def quiet_field(default: Any, *, description: str, **constraints: Any) -> Any:
+    """A field that dumps leave out while it has its default, so that stored settings keep their hashes."""
+    return Field(default, description=description, exclude_if=lambda value: value == default, **constraints)
 
 
 class Section(BaseModel):
