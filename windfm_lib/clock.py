@@ -3,13 +3,25 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
+from time import time as _system_seconds
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+import tzdata
 from numpy.typing import NDArray
 
 ONE_DAY = timedelta(days=1)
+
+
+def utc_now() -> datetime:
+    """The system's time, for all that windfm stamps or plans. No setting moves it, so none can backdate."""
+    return datetime.fromtimestamp(_system_seconds(), UTC)
+
+
+def zone_rules_version() -> str:
+    """The release of the IANA time zone database in the `tzdata` package, such as "2025b"."""
+    return tzdata.IANA_VERSION
 
 
 def days_between(first: date, last: date) -> list[date]:
