@@ -7,8 +7,8 @@ import time
 from tests.farms import command, contents, materialize
 from windfm_assets.instance import open_instance
 from windfm_lib.audit.replay import verify
+from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.catalog import TABLES
 from windfm_lib.warehouse.records import select_revisions
 
 FITS = ("day_ahead_forecaster", "intraday_forecaster")
@@ -23,7 +23,7 @@ def whole_revisions(farm):
         revisions = select_revisions(connection, "ORDER BY id")
         verify(warehouse, revisions)
         row_count = sum(
-            connection.sql(f"SELECT count(*) FROM store.{name}").fetchall()[0][0] for name in TABLES
+            connection.sql(f"SELECT count(*) FROM store.{name}").fetchall()[0][0] for name in GRAPH
         )
     assert row_count == sum(revision.row_count for revision in revisions)
     return revisions

@@ -15,8 +15,8 @@ from windfm_lib.clock import ONE_DAY
 from windfm_lib.errors import InputError, WindfmError
 from windfm_lib.settings import Farm, load_farm
 from windfm_lib.steps import Pipeline
+from windfm_lib.steps.graph import GRAPH
 from windfm_lib.steps.planning import days_to_refresh, is_dormant
-from windfm_lib.steps.sources import sources_of
 from windfm_lib.warehouse.hashing import hash_json
 
 _UNFINISHED = [dg.DagsterRunStatus[name] for name in ("QUEUED", "NOT_STARTED", "STARTING", "STARTED")]
@@ -88,7 +88,7 @@ def _on_tick(context: dg.SensorEvaluationContext, farm: Farm, job_name: str) -> 
 
 def _watched_files(farm: Farm) -> list[Path]:
     paths = []
-    for pattern in {pattern for source in sources_of(farm) for pattern in source.patterns(farm)}:
+    for pattern in {pattern for source in GRAPH.sources_of(farm) for pattern in source.patterns(farm)}:
         try:
             paths += ingest.resolve_files(farm.folder, [pattern])
         except InputError:

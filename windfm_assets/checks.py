@@ -7,9 +7,9 @@ from datetime import date
 import dagster as dg
 
 from windfm_lib.audit.text import days_text
+from windfm_lib.engine.pipeline import Outcome
 from windfm_lib.steps import Pipeline
-from windfm_lib.steps.graph import STEPS
-from windfm_lib.steps.pipeline import Outcome
+from windfm_lib.steps.graph import GRAPH
 
 EVERY_DAY = "every_day_made"
 FILES_READ = "files_read_cleanly"
@@ -17,7 +17,7 @@ LISTED_CAUSES = 20
 
 
 def check_specs(key: dg.AssetKey) -> list[dg.AssetCheckSpec]:
-    if step := STEPS.get(key.path[-1]):
+    if step := GRAPH.steps.get(key.path[-1]):
         checks = {EVERY_DAY: "No day failed, or came too early in the farm's history.", **step.checks}
     else:
         checks = {FILES_READ: "The files were read with nothing set aside or assumed."}
@@ -27,13 +27,13 @@ def check_specs(key: dg.AssetKey) -> list[dg.AssetCheckSpec]:
 def check_results(
     pipeline: Pipeline, asset: str, outcomes: Mapping[date, Outcome]
 ) -> Iterator[dg.AssetCheckResult]:
-    if asset not in STEPS:
+    if asset not in GRAPH.steps:
         error = pipeline.intake.errors.get(asset)
         yield _result(FILES_READ, [error] if error else pipeline.intake.warnings(asset), is_error=bool(error))
         return
     unmade = {day: one.failure or one.too_early for day, one in outcomes.items()}
     yield _result(EVERY_DAY, causes_text(unmade), is_error=any(one.failure for one in outcomes.values()))
-    for name in STEPS[asset].checks:
+    for name in GRAPH.steps[asset].checks:
         failed = {
             day: one.revision.content.warnings.get(name) for day, one in outcomes.items() if one.revision
         }

@@ -2,16 +2,17 @@
 
 import hashlib
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from pathlib import Path
 
 import dagster as dg
 
-from windfm_assets.assets import farm_assets, pipeline_key
+from windfm_assets.assets import BY_NAME
 from windfm_assets.automation import daily_bid_schedule, file_sensor
-from windfm_assets.instance import marked_alive
-from windfm_assets.jobs import TOLERANT_TAG, farm_jobs
+from windfm_assets.building import build_assets
+from windfm_assets.jobs import farm_jobs
+from windfm_assets.resource import FarmPipeline, pipeline_key
 from windfm_lib.clock import ONE_DAY
 from windfm_lib.errors import SettingsError, WindfmError
 from windfm_lib.settings import Farm, load_farm
@@ -29,15 +30,14 @@ def farm_definitions(
     partitions = _partitions(pipeline or Pipeline(farm, tolerant=True), last_day)
     # Range backfills in one run are still marked as beta, and would warn once for each asset.
     with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
-        assets = farm_assets(farm, partitions)
+        assets = build_assets(farm, partitions, BY_NAME)
     jobs = farm_jobs(farm, assets)
-    resource = dg.ResourceDefinition.hardcoded_resource(pipeline) if pipeline else _pipeline_resource(farm)
     return dg.Definitions(
         assets=assets.values(),
         jobs=jobs,
         schedules=[daily_bid_schedule(farm, jobs.daily_bid)],
         sensors=[file_sensor(farm, jobs.backfill)],
-        resources={pipeline_key(farm): resource},
+        resources={pipeline_key(farm): FarmPipeline(farm=farm, given=pipeline)},
         executor=dg.in_process_executor,
     )
 
@@ -70,21 +70,6 @@ def _partitions(pipeline: Pipeline, last_day: date | None) -> dg.DailyPartitions
         timezone=farm.timezone,
         end_offset=0 if last_day else 2,
     )
-
-
-def _pipeline_resource(farm: Farm) -> dg.ResourceDefinition:
-    @dg.resource(description="Brings the farm's warehouse up to date, and publishes it after the run.")
-    def pipeline(context: dg.InitResourceContext) -> Iterator[Pipeline]:
-        def log_progress(asset: str, done: int, total: int) -> None:
-            if total > 1 and done % max(1, total // 4) == 0:
-                dg.get_dagster_logger().info(f"{asset}: {done} of {total} days")
-
-        assert context.run and context.instance
-        running = Pipeline(farm, progress=log_progress, tolerant=TOLERANT_TAG in context.run.tags)
-        with marked_alive(context.instance, context.run.run_id, farm), running:
-            yield running
-
-    return pipeline
 
 
 def _broken_farm(path: Path, error: WindfmError) -> dg.AssetsDefinition:

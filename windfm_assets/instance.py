@@ -9,10 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import dagster as dg
-from dagster._core.instance import InstanceRef
 from filelock import FileLock, Timeout
 
-from windfm_assets.event_log import OpenEventLog
 from windfm_lib.settings import Farm
 from windfm_lib.warehouse.artifacts import replacing
 
@@ -30,7 +28,8 @@ def open_instance(farm: Farm) -> dg.DagsterInstance:
     home = dagster_home(farm)
     # Two first runs at once would race to create the instance's tables.
     with FileLock(home / "setup.lock"):
-        instance = dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=_overrides(home)))
+        # In spite of its name, this opens a lasting instance, and is the public way to pass overrides.
+        instance = dg.DagsterInstance.local_temp(str(home), _overrides(home))
         close_dead_runs(instance)
     return instance
 
@@ -38,6 +37,11 @@ def open_instance(farm: Farm) -> dg.DagsterInstance:
 def _overrides(home: Path) -> dict[str, Any]:
     """Speed the default event log up. A storage that the user chose, such as PostgreSQL, is left alone."""
     if re.search(r"^(event_log_)?storage\s*:", (home / "dagster.yaml").read_text("utf-8"), re.MULTILINE):
+        return {}
+    try:
+        from windfm_assets.event_log import OpenEventLog
+    except ImportError:
+        # It builds on a private class. Where Dagster has moved that, runs are slower but the same.
         return {}
     config = {"base_dir": str(home / "history" / "runs")}
     return {

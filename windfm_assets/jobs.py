@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 
 import dagster as dg
 
-from windfm_assets.stages import REPORT, STAGES
 from windfm_lib.settings import Farm
+from windfm_lib.steps.graph import GRAPH
+from windfm_lib.steps.stages import Stage
+
+REPORT = "report"
 
 # With this tag, a file that cannot be read fails a check, and the run goes on with what is stored.
 TOLERANT_TAG = "windfm/tolerate_bad_files"
@@ -32,12 +35,12 @@ def farm_jobs(farm: Farm, assets: Mapping[str, dg.AssetsDefinition]) -> FarmJobs
         ),
         dg.define_asset_job(
             f"{farm.slug}_backfill",
-            select(*(name for name in assets if name != REPORT)),
+            select(*(name for name in assets if name in GRAPH)),
             description="Every table for a range of days, as one run. Up-to-date days are left alone.",
         ),
         dg.define_asset_job(
             f"{farm.slug}_sizing_study",
-            select(*STAGES["5_sizing"]),
+            select(*(name for name in assets if name in GRAPH and GRAPH[name].stage == Stage.SIZING)),
             description="The synthetic curtailment year, the best battery and its sensitivities.",
         ),
     )

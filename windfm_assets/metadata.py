@@ -13,52 +13,27 @@ import pandas as pd
 from windfm_lib.audit import audit_trail
 from windfm_lib.audit.bid import newest_bids
 from windfm_lib.audit.text import trail_text
+from windfm_lib.engine.pipeline import Outcome
 from windfm_lib.report import asset_picture
 from windfm_lib.steps import Pipeline
-from windfm_lib.steps.pipeline import Outcome
-from windfm_lib.warehouse.catalog import TABLES
-from windfm_lib.warehouse.catalog.bids import FM_CAPACITY
+from windfm_lib.steps.bidding import FM_CAPACITY
+from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse.revision import Revision
 
 LISTED_FILES = 30
 
-# Numbers that the UI plots across days.
-_NUMBERS: dict[str, Callable[[pd.DataFrame], Mapping[str, Any]]] = {
-    "scada_clean": lambda rows: {
-        "mean_power_mw": rows["power_mw"].mean(),
-        "mean_available_mw": rows["available_mw"].mean(),
-        "flagged_share": (rows["flags"] > 0).mean(),
-    },
-    "vmd_components": lambda rows: {"mean_abs_remainder_mw": rows["remainder_mw"].abs().mean()},
-    "day_ahead_forecaster": lambda rows: _of_row(rows, "is_primary", "pinball_pu", "mae_pu"),
-    "day_ahead_forecast": lambda rows: {
-        "mean_median_mw": rows.loc[rows["is_primary"], "quantiles_mw"]
-        .map(lambda row: row[len(row) // 2])
-        .mean()
-    },
-    "error_intervals": lambda rows: {"mean_width_mw": (rows["upper_mw"] - rows["lower_mw"]).mean()},
-    "time_of_day_distribution": lambda rows: {"mean_p0": rows["p0"].mean()},
-    "forecast_screening": lambda rows: {"inside_share": rows["is_inside"].mean()},
-    "curtailment_year": lambda rows: {"mean_curtailed_mw": rows["curtailed_mw"].mean()},
-    "storage_config": lambda rows: _of_row(rows, "is_best", "power_mw", "energy_mwh", "net_revenue_per_year"),
-    "fm_capacity": lambda rows: _of_row(rows, "is_bid", "capacity_mwh", "delivery_chance"),
-    "reserve_offers": lambda rows: {"mean_offer_mw": rows["offer_mw"].mean()},
-    "intraday_forecaster": lambda rows: {"mean_mae_pu": rows.loc[rows["is_primary"], "mae_pu"].mean()},
-    "intraday_forecast": lambda rows: {"mean_power_mw": rows.loc[rows["is_primary"], "power_mw"].mean()},
-    "intraday_capacity": lambda rows: rows.iloc[-1][["expected_mwh", "shortfall_chance"]].to_dict(),
-    "fm_settlement": lambda rows: _of_row(rows, "is_bid", "bid_mwh", "actual_mwh", "revenue", "regret"),
-    "reserve_settlement": lambda rows: {"revenue": rows["revenue"].sum()},
-}
+# From a day's rows to the numbers that the UI plots across days.
+Plotted = Callable[[pd.DataFrame], Mapping[str, Any]]
 
 
 def daily_metadata(
-    pipeline: Pipeline, asset: str, outcomes: Mapping[date, Outcome]
+    pipeline: Pipeline, asset: str, outcomes: Mapping[date, Outcome], plotted: Plotted | None
 ) -> dict[date, dict[str, Any]]:
     revisions = {one.revision.id: one.revision for one in outcomes.values() if one.revision}
     with pipeline.warehouse.connection():
-        rows = pipeline.warehouse.rows(revisions.values()) if asset in _NUMBERS else {}
+        rows = pipeline.warehouse.rows(revisions.values()) if plotted else {}
         described = {
-            id_: {**_describe(revision), **_numbers(revision, rows.get(id_))}
+            id_: {**_describe(revision), **_numbers(revision, rows.get(id_), plotted)}
             for id_, revision in revisions.items()
         }
         if asset == FM_CAPACITY.name:
@@ -96,14 +71,15 @@ def _describe(revision: Revision) -> dict[str, Any]:
     return described
 
 
-def _numbers(revision: Revision, rows: Any) -> dict[str, float]:
-    if rows is None or not rows.num_rows:
+def _numbers(revision: Revision, rows: Any, plotted: Plotted | None) -> dict[str, float]:
+    if plotted is None or not rows.num_rows:
         return {}
-    numbers = _NUMBERS[revision.asset](TABLES[revision.asset].to_frame([(revision.day, rows)]))
+    numbers = plotted(GRAPH[revision.asset].to_frame([(revision.day, rows)]))
     return {name: round(float(number), 4) for name, number in numbers.items() if math.isfinite(number)}
 
 
-def _of_row(rows: pd.DataFrame, marker: str, *columns: str) -> dict[str, Any]:
+def marked_row(rows: pd.DataFrame, marker: str, *columns: str) -> dict[str, Any]:
+    """These columns of the row in which the column `marker` is true."""
     return rows[rows[marker]].iloc[0][list(columns)].to_dict()
 
 

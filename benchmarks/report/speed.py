@@ -20,8 +20,8 @@ from typing import Any
 from windfm_lib.clock import ONE_DAY, days_between
 from windfm_lib.report import asset_picture, score_farm, write_report
 from windfm_lib.settings import Farm, load_farm
+from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.catalog import TABLES
 from windfm_lib.warehouse.revision import Draft
 
 DAILY = [
@@ -43,7 +43,7 @@ DAILY = [
 def fill_year(warehouse: Warehouse, farm: Farm) -> None:
     clock, last = farm.clock(), max(warehouse.current("fm_capacity"))
     settled = [day for day, one in warehouse.current("fm_settlement").items() if one.row_count]
-    for table in map(TABLES.__getitem__, DAILY):
+    for table in map(GRAPH.__getitem__, DAILY):
         stored = warehouse.current(table.name)
         sources = [stored[day] for day in settled if day in stored]
         rows, drafts = warehouse.rows(sources), []
@@ -66,7 +66,7 @@ def timed(call: Callable[[], Any]) -> tuple[Any, str]:
 
 
 def measure(warehouse: Warehouse, farm: Farm) -> None:
-    stored = {asset: list(warehouse.current(asset).values()) for asset in TABLES}
+    stored = {asset: list(warehouse.current(asset).values()) for asset in GRAPH}
     with_rows = ([one for one in revisions if one.row_count] for revisions in stored.values())
     latest = [revisions[-1] for revisions in with_rows if revisions]
     for attempt in ("with imports", "again"):
@@ -80,7 +80,7 @@ def measure(warehouse: Warehouse, farm: Farm) -> None:
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     print(f"Report: {seconds}, {report.stat().st_size / 1e6:.2f} MB; peak memory {peak_gb:.1f} GB")
 
-    rows, seconds = timed(lambda: sum(len(warehouse.frame(TABLES[one], stored[one])) for one in DAILY))
+    rows, seconds = timed(lambda: sum(len(warehouse.frame(GRAPH[one], stored[one])) for one in DAILY))
     print(f"Only reading the {rows:,} rows of the daily tables: {seconds}")
 
 

@@ -8,16 +8,15 @@ import dagster as dg
 import pytest
 
 from tests.farms import BATTERY, BID_DAYS, edit_rows, edit_settings, restate, small_farm
-from windfm_assets import columns
 from windfm_assets.definitions import farm_definitions, load_definitions
 from windfm_lib.errors import InputError
 from windfm_lib.steps import day_ahead
+from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.catalog import TABLES
 from windfm_lib.warehouse.views import view_columns
 
 FORECAST = "day_ahead_forecast day_ahead_forecaster"
-GRAPH = {
+UPSTREAM = {
     "scada_readings": "",
     "weather_forecasts": "",
     "power_curve": "scada_readings",
@@ -31,7 +30,7 @@ GRAPH = {
     "forecast_screening": "day_ahead_forecast time_of_day_distribution",
     "curtailment_year": "scada_clean",
     "storage_config": "curtailment_year scada_clean",
-    "storage_sensitivity": "curtailment_year day_ahead_forecaster scada_clean",
+    "storage_sensitivity": f"curtailment_year {FORECAST} scada_clean",
     "fm_capacity": f"{FORECAST} error_intervals scada_clean storage_config",
     "reserve_offers": f"{FORECAST} scada_clean storage_config",
     "intraday_forecaster": "scada_clean vmd_components weather_forecasts",
@@ -49,15 +48,15 @@ def test_the_graph_is_as_documented(bid_farm):
     specs = definitions.resolve_all_asset_specs()
     assert {
         one.key.path[-1]: " ".join(sorted(dep.asset_key.path[-1] for dep in one.deps)) for one in specs
-    } == GRAPH
+    } == UPSTREAM
     assert all(one.description for one in specs)
     assert {job.name for job in definitions.jobs} == {"demo_daily_bid", "demo_backfill", "demo_sizing_study"}
 
 
 def test_column_lineage_names_real_columns():
-    real = {f"{table.name}.{column.name}" for table in TABLES.values() for column in view_columns(table)}
-    for asset, made_from in columns._MADE_FROM.items():
-        for column, origins in made_from.items():
+    real = {f"{table.name}.{column.name}" for table in GRAPH.values() for column in view_columns(table)}
+    for asset, declared in GRAPH.items():
+        for column, origins in declared.made_from.items():
             assert {f"{asset}.{column}", *origins} <= real
 
 

@@ -8,8 +8,8 @@ from PIL import Image
 
 from tests.farms import BID_DAYS
 from windfm_lib.report import asset_picture, pictures
+from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.catalog import TABLES
 from windfm_lib.warehouse.revision import Draft
 
 CLOCK_CHANGE = BID_DAYS[3]
@@ -58,7 +58,7 @@ def test_days_of_nothing_but_gaps_or_zeros_are_drawn(farm, value):
         "time_of_day_distribution",
         "fm_settlement",
     ):
-        table, revision = TABLES[asset], in_force(warehouse, asset)
+        table, revision = GRAPH[asset], in_force(warehouse, asset)
         rows = warehouse.frame(table, [revision])
         for column in table.columns:
             if column.sql_type.startswith("DOUBLE") and column.name != "wind_speed_ms":

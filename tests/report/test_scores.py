@@ -10,8 +10,8 @@ from tests.farms import BID_DAYS
 from windfm_lib.errors import NotStoredError
 from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.report import score_farm
+from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse import Warehouse, query
-from windfm_lib.warehouse.catalog import TABLES
 from windfm_lib.warehouse.revision import Draft
 
 FIRST, LAST = BID_DAYS[1], BID_DAYS[-2]
@@ -38,7 +38,7 @@ def by_hand(bid_farm, tmp_path):
         warehouse = Warehouse(tmp_path)
 
         def store(self, asset, day, rows):
-            table = TABLES[asset]
+            table = GRAPH[asset]
             rows = pd.DataFrame(rows)
             rows = rows.assign(**{name: None for name in table.schema.names if name not in rows})
             self.warehouse.commit(

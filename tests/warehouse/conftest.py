@@ -3,8 +3,9 @@ from datetime import date
 import pandas as pd
 import pytest
 
+from windfm_lib.steps.graph import GRAPH
+from windfm_lib.steps.sources import VENDOR_FORECAST
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.catalog.inputs import VENDOR_FORECAST
 from windfm_lib.warehouse.revision import Draft
 
 
@@ -12,6 +13,7 @@ from windfm_lib.warehouse.revision import Draft
 def warehouse(tmp_path):
     made = Warehouse(tmp_path / "it's state")
     made.create_if_missing()
+    made.declare(GRAPH.values())
     return made
 
 

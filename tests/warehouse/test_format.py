@@ -10,6 +10,7 @@ from windfm_lib.audit import audit_trail, find_bid
 from windfm_lib.audit.replay import replay_bid, verify
 from windfm_lib.errors import WarehouseError
 from windfm_lib.settings import Farm
+from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse import Warehouse, query, schema
 from windfm_lib.warehouse.database import open_engine
 from windfm_lib.warehouse.records import select_revisions
@@ -50,6 +51,8 @@ def test_a_bid_of_format_1_replays_from_its_stored_weights(format_1):
 
 
 def test_an_opened_old_warehouse_has_the_tables_and_views_of_a_new_one(format_1, warehouse):
+    for opened in (format_1, warehouse):
+        opened.declare(GRAPH.values())
     assert query(format_1, COLUMNS).equals(query(warehouse, COLUMNS))
 
 

@@ -4,8 +4,9 @@ import pandas as pd
 import pytest
 
 from windfm_lib.errors import FutureReadError
-from windfm_lib.warehouse.catalog.bids import FM_CAPACITY
-from windfm_lib.warehouse.catalog.inputs import SCADA_CLEAN, VENDOR_FORECAST
+from windfm_lib.steps.bidding import FM_CAPACITY
+from windfm_lib.steps.cleaning import SCADA_CLEAN
+from windfm_lib.steps.sources import VENDOR_FORECAST
 from windfm_lib.warehouse.reader import AsOfReader, Input, known_hash
 from windfm_lib.warehouse.revision import Draft
 

@@ -6,8 +6,8 @@ import pyarrow as pa
 import pytest
 
 from windfm_lib.errors import IntegrityError, NotStoredError, WarehouseError
+from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse import Warehouse, query, records
-from windfm_lib.warehouse.catalog import TABLES
 from windfm_lib.warehouse.hashing import hash_rows
 from windfm_lib.warehouse.revision import Draft
 from windfm_lib.warehouse.upkeep import back_up, prune
@@ -55,7 +55,7 @@ def test_rows_of_every_table_come_back_with_the_same_hash(warehouse):
     }
     with warehouse.connection():
         made = []
-        for table in TABLES.values():
+        for table in GRAPH.values():
             rows = table.conform(pd.DataFrame({one.name: samples[one.sql_type] for one in table.columns}))
             made += warehouse.commit(table, [Draft(date(2024, 1, 1), rows)], {})
     stored = warehouse.rows(made)

@@ -10,8 +10,8 @@ import click
 from windfm_assets.checks import causes_text
 from windfm_assets.cli.output import warn
 from windfm_assets.cli.progress import shown_progress
+from windfm_assets.jobs import REPORT
 from windfm_assets.launch import run_range
-from windfm_assets.stages import REPORT
 from windfm_lib.audit.staleness import stale_bids
 from windfm_lib.audit.text import days_text
 from windfm_lib.clock import day_runs
@@ -19,8 +19,8 @@ from windfm_lib.errors import WindfmError
 from windfm_lib.settings import Farm
 from windfm_lib.settings.base import did_you_mean
 from windfm_lib.steps import Pipeline
+from windfm_lib.steps.bidding import FM_CAPACITY
 from windfm_lib.steps.planning import asset_graph, plan_days, tomorrow
-from windfm_lib.warehouse.catalog.bids import FM_CAPACITY
 
 _ALIASES = {"forecasters": ("day_ahead_forecaster", "intraday_forecaster")}
 # A warning's file, counts with their plurals, and examples.

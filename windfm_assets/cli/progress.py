@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
-from windfm_lib.steps import pipeline
+from windfm_lib.engine import pipeline
 
 SECONDS_PER_LINE = 10
 

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from windfm_lib.errors import NotStoredError
+from windfm_lib.steps.bidding import FM_CAPACITY, RESERVE_OFFERS
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.catalog.bids import FM_CAPACITY, RESERVE_OFFERS
 from windfm_lib.warehouse.hashing import plain
 from windfm_lib.warehouse.revision import Revision
 

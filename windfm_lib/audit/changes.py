@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from windfm_lib.audit.bid import Bid
+from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.catalog import TABLES
 from windfm_lib.warehouse.hashing import plain
 from windfm_lib.warehouse.reader import known_hash
 from windfm_lib.warehouse.revision import Revision
@@ -41,7 +41,7 @@ def explain_changes(warehouse: Warehouse, old: Bid, new: Bid) -> dict[str, Any]:
                 for (path, sha256), days in sorted(days_by_file.items(), key=str)
             ],
             "assets": [
-                {"asset": asset, "days": days_by_asset[asset]} for asset in TABLES if asset in days_by_asset
+                {"asset": asset, "days": days_by_asset[asset]} for asset in GRAPH if asset in days_by_asset
             ],
             "settings": list(_setting_changes(_settings_and_code(old), _settings_and_code(new))),
             "capacity_mwh": {"old": old.summary()["capacity_mwh"], "new": new.summary()["capacity_mwh"]},
@@ -59,13 +59,13 @@ def _changed(warehouse: Warehouse, before: Lineage, after: Lineage, bid: Revisio
     sides = (before, after)
     keys = [key for key in sorted(before | after) if before.get(key) != after.get(key)]
     rows = warehouse.rows(
-        side[key] for key in keys for side in sides if key in side and TABLES[key[0]].is_timed
+        side[key] for key in keys for side in sides if key in side and GRAPH[key[0]].is_timed
     )
 
     def seen(revision: Revision | None) -> str | None:
         if revision is None or bid.cutoff is None:
             return None
-        return known_hash(TABLES[revision.asset], revision, rows.get(revision.id), bid.cutoff)
+        return known_hash(GRAPH[revision.asset], revision, rows.get(revision.id), bid.cutoff)
 
     return [key for key in keys if seen(before.get(key)) != seen(after.get(key))]
 

@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from windfm_lib.audit.bid import Bid
+from windfm_lib.engine.provenance import code_version, environment, restore_day
+from windfm_lib.engine.snapshot import as_inputs
+from windfm_lib.engine.task import Task
 from windfm_lib.errors import IntegrityError
-from windfm_lib.steps.graph import STEPS
-from windfm_lib.steps.provenance import code_version, environment, restore_day
-from windfm_lib.steps.snapshot import as_inputs
-from windfm_lib.steps.task import Task
+from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse import Warehouse
 from windfm_lib.warehouse.hashing import hash_json, hash_rows
 from windfm_lib.warehouse.revision import Revision
@@ -87,8 +87,8 @@ def _recompute(
     context = warehouse.context(revision)
     today = restore_day(context, revision.day)
     read = [lineage[id_] for id_ in revision.input_ids]
-    inputs = as_inputs(warehouse, STEPS[revision.asset].needs(today), read, warehouse.rows(read))
-    draft = Task(revision.asset, today, inputs).run()
+    inputs = as_inputs(warehouse, GRAPH.steps[revision.asset].needs(today), read, warehouse.rows(read))
+    draft = Task(GRAPH, revision.asset, today, inputs).run()
     if draft.content().hash == revision.content_hash:
         return True
     gap = _largest_gap(warehouse.rows([revision])[revision.id], draft.rows)

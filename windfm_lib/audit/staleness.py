@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
 
+from windfm_lib.engine.snapshot import days_needed
 from windfm_lib.steps import Pipeline
-from windfm_lib.steps.graph import STEPS
-from windfm_lib.steps.snapshot import days_needed
-from windfm_lib.warehouse.catalog import TABLES, inputs
-from windfm_lib.warehouse.catalog.bids import FM_CAPACITY
+from windfm_lib.steps.bidding import FM_CAPACITY
+from windfm_lib.steps.cleaning import POWER_CURVE
+from windfm_lib.steps.graph import GRAPH
 
 
 def stale_bids(pipeline: Pipeline) -> dict[date, str]:
@@ -22,13 +22,13 @@ def stale_bids(pipeline: Pipeline) -> dict[date, str]:
     def examine(asset: str, wanted: Iterable[date]) -> None:
         days = sorted(set(wanted) - causes[asset].keys())
         causes[asset] |= dict.fromkeys(days)
-        if TABLES[asset].is_timed or asset == inputs.POWER_CURVE.name:
+        if GRAPH[asset].is_timed or asset == POWER_CURVE.name:
             pipeline.update(asset, days)
         elif days:
-            needs = {day: STEPS[asset].needs(pipeline.today(day)) for day in days}
+            needs = {day: GRAPH.steps[asset].needs(pipeline.today(day)) for day in days}
             for (upstream, _), upstream_days in days_needed(needs.values()).items():
                 examine(upstream, upstream_days)
-            own = pipeline.stale_days(STEPS[asset], needs)[1]
+            own = pipeline.stale_days(GRAPH.steps[asset], needs)[1]
             for day in days:
                 inherited = (causes[need.table.name][one] for need in needs[day] for one in need.days)
                 causes[asset][day] = next(

@@ -5,8 +5,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from windfm_lib.audit.bid import Bid
+from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST
+from windfm_lib.steps.forecaster import DAY_AHEAD_FORECASTER
+from windfm_lib.steps.graph import GRAPH
+from windfm_lib.steps.sizing import STORAGE_CONFIG
+from windfm_lib.steps.sources import VENDOR_FORECAST
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.catalog import TABLES, forecasts, inputs, storage
 from windfm_lib.warehouse.hashing import hash_json, plain
 from windfm_lib.warehouse.revision import Revision
 
@@ -20,8 +24,8 @@ def audit_trail(warehouse: Warehouse, bid: Bid) -> dict[str, Any]:
     direct = {
         one.asset: one for one in sorted((lineage[id_] for id_ in made.input_ids), key=lambda one: one.day)
     }
-    fit, sized = direct[forecasts.DAY_AHEAD_FORECASTER.name], direct.get(storage.STORAGE_CONFIG.name)
-    trained = warehouse.frame(forecasts.DAY_AHEAD_FORECASTER, [fit]).set_index("model")
+    fit, sized = direct[DAY_AHEAD_FORECASTER.name], direct.get(STORAGE_CONFIG.name)
+    trained = warehouse.frame(DAY_AHEAD_FORECASTER, [fit]).set_index("model")
     return plain(
         {
             **bid.summary(),
@@ -29,7 +33,7 @@ def audit_trail(warehouse: Warehouse, bid: Bid) -> dict[str, Any]:
             "created_at": made.created_at,
             "run_id": made.run_id,
             "forecast": {
-                **_reference(direct[forecasts.DAY_AHEAD_FORECAST.name]),
+                **_reference(direct[DAY_AHEAD_FORECAST.name]),
                 "is_calibrated": details["is_calibrated"],
             },
             "model": {
@@ -81,7 +85,7 @@ def _span(revisions: list[Revision]) -> dict[str, Any]:
 
 
 def _by_asset(lineage: dict[int, Revision]) -> list[dict[str, Any]]:
-    grouped: dict[str, list[Revision]] = {name: [] for name in TABLES}
+    grouped: dict[str, list[Revision]] = {name: [] for name in GRAPH}
     for revision in lineage.values():
         grouped[revision.asset].append(revision)
     return [
@@ -104,7 +108,5 @@ def _assumptions(settings: dict[str, Any]) -> list[str]:
         if table.get("assume_known_at_gate")
     ]
     if settings["intervals"]["forecast"] == "vendor":
-        assumptions.append(
-            f"The vendor's forecast ({inputs.VENDOR_FORECAST.name}) is assumed known at the gate."
-        )
+        assumptions.append(f"The vendor's forecast ({VENDOR_FORECAST.name}) is assumed known at the gate.")
     return assumptions

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings import Farm
+from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.catalog import TABLES
 from windfm_lib.warehouse.revision import Revision
 from windfm_lib.warehouse.table import Table
 
@@ -23,7 +23,7 @@ class Archive:
     farm: Farm
 
     def rows(self, revision: Revision) -> pd.DataFrame:
-        return self.warehouse.frame(TABLES[revision.asset], [revision])
+        return self.warehouse.frame(GRAPH[revision.asset], [revision])
 
     def between(self, table: Table, first: date, last: date) -> pd.DataFrame:
         """The current rows of these days, each with its `day`."""

@@ -12,9 +12,9 @@ from windfm_lib.report.sections import SECTIONS
 from windfm_lib.report.sections.bids import offer_cards, warnings_of
 from windfm_lib.report.sections.subject import Subject
 from windfm_lib.settings import Farm
+from windfm_lib.steps.bidding import FM_CAPACITY
 from windfm_lib.warehouse import Warehouse
 from windfm_lib.warehouse.artifacts import replacing
-from windfm_lib.warehouse.catalog.bids import FM_CAPACITY
 
 
 def write_report(warehouse: Warehouse, farm: Farm, path: Path, day: date | None = None) -> None:

@@ -1,8 +1,9 @@
-"""Which charts show an asset's revision, and its small picture for the Dagster UI."""
+"""The charts that assets' declarations name as their `picture`, and a small image of them for the UI."""
 
 import logging
 from collections.abc import Callable
 from functools import partial
+from pkgutil import resolve_name
 
 import pandas as pd
 
@@ -14,8 +15,10 @@ from windfm_lib.report.panel import Chart
 from windfm_lib.report.scores.forecasts import leaned_on
 from windfm_lib.settings import Farm
 from windfm_lib.sizing.synthetic import year_grid
+from windfm_lib.steps.cleaning import SCADA_CLEAN
+from windfm_lib.steps.graph import GRAPH
+from windfm_lib.steps.sources import GRID_LIMITS
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.catalog.inputs import GRID_LIMITS, SCADA_CLEAN
 from windfm_lib.warehouse.revision import Revision
 
 Composer = Callable[[Archive, Revision, pd.DataFrame], list[Chart]]
@@ -23,7 +26,7 @@ Composer = Callable[[Archive, Revision, pd.DataFrame], list[Chart]]
 
 def asset_picture(warehouse: Warehouse, farm: Farm, revision: Revision) -> bytes | None:
     """A PNG of this revision. None if it has no rows, or its asset has no picture."""
-    if revision.asset not in _COMPOSERS or not revision.row_count:
+    if GRAPH[revision.asset].picture is None or not revision.row_count:
         return None
     title = f"{revision.asset}, {revision.day}{' (simulated farm)' if farm.simulated else ''}"
     try:
@@ -36,8 +39,12 @@ def asset_picture(warehouse: Warehouse, farm: Farm, revision: Revision) -> bytes
 
 def charts_of(archive: Archive, revision: Revision) -> list[Chart]:
     """The rows are read now, and drawn later, when the warehouse is free again."""
+    picture = GRAPH[revision.asset].picture
+    if picture is None:
+        return []
+    compose: Composer = resolve_name(picture) if isinstance(picture, str) else picture
     with archive.warehouse.connection():
-        return _COMPOSERS[revision.asset](archive, revision, archive.rows(revision))
+        return compose(archive, revision, archive.rows(revision))
 
 
 def _of_rows(draw: Callable[..., None]) -> Composer:
@@ -52,20 +59,20 @@ def _beside_outcome(draw: Callable[..., None]) -> Composer:
     return compose
 
 
-def _modes(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
+def vmd_modes(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
     return [
         lambda panel: inputs.vmd_modes(panel, rows, revision.content.details["centre_frequencies_per_day"])
     ]
 
 
-def _day_ahead_fit(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
+def day_ahead_fit(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
     shares: list[Chart] = (
         [partial(forecasts.input_shares, inputs=used)] if (used := leaned_on(revision)) else []
     )
     return [partial(forecasts.model_losses, models=rows), *shares]
 
 
-def _fan(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
+def forecast_fan(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
     farm, day = archive.farm, revision.day
     instructions = archive.between(GRID_LIMITS, day, day) if farm.limit.file else None
     if instructions is not None:
@@ -78,29 +85,22 @@ def _fan(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart
     return [partial(forecasts.forecast_fan, forecast=rows, limit_mw=limit_mw, clean=clean)]
 
 
-def _synthetic_year(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
+def curtailment_map(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
     return [partial(storage.curtailment_map, days_mw=year_grid(rows), days_label="Synthetic year")]
 
 
-def _surface(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
+def revenue_surface(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
     best = rows[rows["is_best"]].iloc[0]
     return [partial(storage.revenue_surface, surface=revision.content.details["surface"], best=best)]
 
 
-_COMPOSERS: dict[str, Composer] = {
-    "power_curve": _of_rows(inputs.turbine_curves),
-    "scada_clean": _of_rows(inputs.cleaned_day),
-    "vmd_components": _modes,
-    "day_ahead_forecaster": _day_ahead_fit,
-    "day_ahead_forecast": _fan,
-    "error_intervals": _beside_outcome(uncertainty.error_bounds),
-    "time_of_day_distribution": _of_rows(uncertainty.time_of_day_map),
-    "forecast_screening": _of_rows(uncertainty.screened_day),
-    "curtailment_year": _synthetic_year,
-    "storage_config": _surface,
-    "fm_capacity": _of_rows(bids.bid_methods),
-    "reserve_offers": _of_rows(bids.block_offers),
-    "intraday_forecast": _beside_outcome(forecasts.intraday_day),
-    "intraday_capacity": _of_rows(bids.capacity_outlook),
-    "fm_settlement": _of_rows(bids.settled_day),
-}
+turbine_curves = _of_rows(inputs.turbine_curves)
+cleaned_day = _of_rows(inputs.cleaned_day)
+error_bounds = _beside_outcome(uncertainty.error_bounds)
+time_of_day_map = _of_rows(uncertainty.time_of_day_map)
+screened_day = _of_rows(uncertainty.screened_day)
+bid_methods = _of_rows(bids.bid_methods)
+block_offers = _of_rows(bids.block_offers)
+intraday_day = _beside_outcome(forecasts.intraday_day)
+capacity_outlook = _of_rows(bids.capacity_outlook)
+settled_day = _of_rows(bids.settled_day)

@@ -1,4 +1,7 @@
-"""Steps: read as of a moment, call the science, return rows. `Pipeline` runs them for a farm."""
+"""windfm's assets, each declared once: read as of a moment, call the science, return rows.
+
+`graph` lists them in order, and `Pipeline` runs them for a farm.
+"""
 
 from windfm_lib.steps.pipeline import Pipeline
 

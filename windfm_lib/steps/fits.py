@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from windfm_lib.steps.step import FarmDay, Need, Result
-from windfm_lib.warehouse.catalog import inputs
+from windfm_lib.engine import FarmDay, Need, Result
+from windfm_lib.steps.sources import WEATHER_FORECASTS
 from windfm_lib.warehouse.hashing import hash_bytes
 from windfm_lib.warehouse.reader import AsOfReader, Input
 
@@ -17,11 +17,11 @@ _last_loaded: dict[str, tuple[str, Any]] = {}
 
 
 def weather_needs(today: FarmDay, days: tuple[date, ...]) -> list[Need]:
-    return [Need(inputs.WEATHER_FORECASTS, days)] if today.farm.weather else []
+    return [Need(WEATHER_FORECASTS, days)] if today.farm.weather else []
 
 
 def read_weather(today: FarmDay, reader: AsOfReader) -> pd.DataFrame:
-    table = inputs.WEATHER_FORECASTS
+    table = WEATHER_FORECASTS
     return reader.rows(table) if today.farm.weather else table.to_frame([])
 
 

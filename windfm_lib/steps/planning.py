@@ -1,35 +1,23 @@
 """What a farm's graph looks like, and which days a run should cover."""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 
 from windfm_lib.clock import ONE_DAY, days_between
+from windfm_lib.engine.timeline import Timeline
 from windfm_lib.errors import TooLittleHistoryError
 from windfm_lib.settings import Farm
-from windfm_lib.steps import intraday
-from windfm_lib.steps.graph import STEPS
+from windfm_lib.steps.bidding import FM_CAPACITY
+from windfm_lib.steps.graph import GRAPH
 from windfm_lib.steps.pipeline import Pipeline
-from windfm_lib.steps.sources import sources_of
-from windfm_lib.steps.step import FarmDay
-from windfm_lib.steps.timeline import Timeline
-from windfm_lib.warehouse.catalog import bids, inputs
+from windfm_lib.steps.sources import WEATHER_FORECASTS
 
 # After this long without a reading, the files are taken as a closed study rather than a farm with SCADA down.
 DORMANT_AFTER = timedelta(days=90)
 
-_INTRADAY = {step.name for step in (intraday.FORECASTER, intraday.FORECAST, intraday.CAPACITY)}
-
 
 def asset_graph(farm: Farm) -> dict[str, list[str]]:
     """The farm's assets, upstream first, each with the assets that it reads."""
-    # A mature farm, late in a refit period, has every need that its settings allow.
-    day = date(2020, 12, 31)
-    today = FarmDay(farm, Timeline(60, date(2000, 1, 1), day, datetime(2021, 1, 1, tzinfo=UTC)), day)
-    graph: dict[str, list[str]] = {source.name: [] for source in sources_of(farm)}
-    for step in STEPS.values():
-        if farm.intraday.enabled or step.name not in _INTRADAY:
-            needs = step.needs(today.on(step.in_force(today).days[0]))
-            graph[step.name] = sorted({need.table.name for need in needs if need.days})
-    return graph
+    return GRAPH.of_farm(farm)
 
 
 def tomorrow(farm: Farm, now: datetime) -> date:
@@ -45,7 +33,7 @@ def last_bid_day(pipeline: Pipeline, now: datetime) -> date:
     latest, last_day = tomorrow(pipeline.farm, now), pipeline.intake.timeline.last_day
     if latest - last_day <= 2 * ONE_DAY:
         return latest
-    last_weather_day = pipeline.intake.last_day(inputs.WEATHER_FORECASTS.name) or date.max
+    last_weather_day = pipeline.intake.last_day(WEATHER_FORECASTS.name) or date.max
     return last_day + ONE_DAY if last_weather_day > last_day else last_day
 
 
@@ -56,7 +44,7 @@ def plan_days(
     last = last or max(last_bid_day(pipeline, now), first or date.min)
     asked = days_between(first or min(pipeline.intake.timeline.first_day, last), last)
     # With the bid among them, the run starts with the first bid, and earlier days are made as its history.
-    leading = [bids.FM_CAPACITY.name] if bids.FM_CAPACITY.name in assets else assets
+    leading = [FM_CAPACITY.name] if FM_CAPACITY.name in assets else assets
     possible = [pipeline.own_days(asset, asked) for asset in leading]
     start = min((min(own_days) for own_days, _ in possible if own_days), default=None)
     if start is None:
@@ -71,7 +59,7 @@ def days_to_refresh(pipeline: Pipeline, now: datetime) -> tuple[date, date] | No
     last = min(
         tomorrow(pipeline.farm, now), max(intake.timeline.last_day + ONE_DAY, last_bid_day(pipeline, now))
     )
-    bid_days = list(pipeline.warehouse.current(bids.FM_CAPACITY.name)) if pipeline.warehouse.exists else []
+    bid_days = list(pipeline.warehouse.current(FM_CAPACITY.name)) if pipeline.warehouse.exists else []
     if not bid_days:
         return max(last - 2 * ONE_DAY, intake.timeline.first_day), last
     # A day's first readings settle the day before. History from before the first bid is not backfilled.

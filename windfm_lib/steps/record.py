@@ -5,7 +5,6 @@ So no day depends on an older fit, and a bid is the same wherever a backfill beg
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,24 +12,28 @@ from numpy.typing import NDArray
 
 from windfm_lib.bidding import PastDay
 from windfm_lib.clock import ONE_DAY
-from windfm_lib.forecasting import DayAheadFit, History
+from windfm_lib.engine import FarmDay, Need
+from windfm_lib.forecasting import History
 from windfm_lib.quantiles import QUANTILE_LEVELS
-from windfm_lib.steps.fits import load_fit
-from windfm_lib.steps.step import FarmDay, Need
-from windfm_lib.warehouse.catalog import forecasts, inputs
+from windfm_lib.steps.cleaning import SCADA_CLEAN
+from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST
+from windfm_lib.steps.forecaster import DAY_AHEAD_FORECASTER, quantiles_of, read_forecasts, record_needs
 from windfm_lib.warehouse.reader import AsOfReader
-from windfm_lib.warehouse.table import Table
 
 MEDIAN = QUANTILE_LEVELS.index(0.5)
+# The assets that the day's forecast and its track record are read from.
+RECORD_SOURCES = (DAY_AHEAD_FORECAST, DAY_AHEAD_FORECASTER, SCADA_CLEAN)
 
 
-def quantiles_of(rows: pd.DataFrame) -> NDArray[Any]:
-    return np.array(rows["quantiles_mw"].tolist(), dtype=np.float64).reshape(-1, len(QUANTILE_LEVELS))
+def forecast_needs(today: FarmDay, history_days: int) -> list[Need]:
+    """The day's forecast and its track record, for `read_primary` and `read_record`."""
+    record = record_needs(today, DAY_AHEAD_FORECASTER.in_force(today), DAY_AHEAD_FORECAST, history_days)
+    return [DAY_AHEAD_FORECAST.in_force(today), *record]
 
 
 def read_primary(today: FarmDay, reader: AsOfReader) -> NDArray[np.float64]:
     """The day's calibrated quantiles from the primary model."""
-    return quantiles_of(reader.rows(forecasts.DAY_AHEAD_FORECAST, today.day, only="is_primary"))
+    return quantiles_of(reader.rows(DAY_AHEAD_FORECAST, today.day, only="is_primary"))
 
 
 @dataclass(frozen=True)
@@ -55,28 +58,9 @@ class TrackRecord:
         return past
 
 
-def record_needs(today: FarmDay, fit: Need, table: Table, history_days: int) -> list[Need]:
-    """What a record is read from: the fit, its forecasts in `table` before today, and cleaned SCADA."""
-    days = today.days(-history_days - 1, -1)
-    return [
-        fit,
-        Need(table, tuple(day for day in days if day >= fit.days[0])),
-        Need(inputs.SCADA_CLEAN, days),
-    ]
-
-
-def read_forecasts(today: FarmDay, reader: AsOfReader, table: Table) -> tuple[History, History]:
-    """The fit's validation forecasts, and its primary forecasts in `table` before today."""
-    fit = load_fit(reader.latest(forecasts.DAY_AHEAD_FORECASTER), DayAheadFit.from_artifacts)
-    since = reader.rows(table, only="is_primary")
-    times = pd.DatetimeIndex(since["time"])
-    is_past = times < today.clock.day_start(today.day)
-    return fit.out_of_sample, History(times[is_past], quantiles_of(since)[is_past])
-
-
 def read_record(today: FarmDay, reader: AsOfReader) -> TrackRecord:
-    past = History.join(read_forecasts(today, reader, forecasts.DAY_AHEAD_FORECAST))
-    clean = reader.rows(inputs.SCADA_CLEAN)
+    past = History.join(read_forecasts(today, reader, DAY_AHEAD_FORECAST))
+    clean = reader.rows(SCADA_CLEAN)
     positions = pd.DatetimeIndex(clean["time"]).get_indexer(past.times)
     is_known = positions >= 0
     known = positions[is_known]

@@ -4,13 +4,36 @@ from datetime import date
 
 import pandas as pd
 
+from windfm_lib.engine import FarmDay, Need, Result, Step, fit_cutoff, gate
 from windfm_lib.sizing import sensitivities, size_storage, synthetic_year
-from windfm_lib.steps.day_ahead import FORECASTER
-from windfm_lib.steps.record import read_record, record_needs
-from windfm_lib.steps.step import FarmDay, Need, Result, Step, fit_cutoff, gate
+from windfm_lib.steps.cleaning import SCADA_CLEAN
+from windfm_lib.steps.columns import DAY_AS_IT_WAS
+from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST
+from windfm_lib.steps.forecaster import DAY_AHEAD_FORECASTER, record_needs
+from windfm_lib.steps.record import RECORD_SOURCES, read_record
+from windfm_lib.steps.stages import Stage
 from windfm_lib.steps.terms import market_rules
-from windfm_lib.warehouse.catalog import forecasts, inputs, storage
 from windfm_lib.warehouse.reader import AsOfReader
+from windfm_lib.warehouse.table import Column
+
+_DESIGN = (
+    Column("chemistry", "Name of the chemistry", "VARCHAR"),
+    Column("power_mw", "Battery power"),
+    Column("energy_mwh", "Nameplate energy"),
+    Column("net_revenue_per_year", "Revenue less annualised cost, on the synthetic year"),
+    Column("net_revenue_per_year_on_history", "The same battery on the real history"),
+    Column("npv", "Net present value"),
+    Column("recovered_share", "Share of curtailed energy that is stored"),
+    Column("break_even_cost_factor", "Multiple of its cost at which the battery would just pay"),
+)
+
+
+def _exact_optimum(prefix: str, basis: str) -> tuple[Column, ...]:
+    return (
+        Column(f"{prefix}_power_mw", f"Power of the exact optimum on {basis}"),
+        Column(f"{prefix}_energy_mwh", "Its energy"),
+        Column(f"{prefix}_net_revenue_per_year", "Its net revenue"),
+    )
 
 
 def _fit_day(today: FarmDay) -> date:
@@ -20,11 +43,11 @@ def _fit_day(today: FarmDay) -> date:
 
 
 def _history_need(today: FarmDay) -> Need:
-    return Need(inputs.SCADA_CLEAN, today.days(-today.farm.sizing.history_days - 1, -2))
+    return Need(SCADA_CLEAN, today.days(-today.farm.sizing.history_days - 1, -2))
 
 
 def _read_history(today: FarmDay, reader: AsOfReader) -> pd.DataFrame:
-    clean = reader.rows(inputs.SCADA_CLEAN)
+    clean = reader.rows(SCADA_CLEAN)
     return clean.loc[clean["day"].isin(_history_need(today).days), ["time", "available_mw", "limit_mw"]]
 
 
@@ -43,19 +66,30 @@ def _draw_year(today: FarmDay, reader: AsOfReader) -> Result:
 
 
 CURTAILMENT_YEAR = Step(
-    storage.CURTAILMENT_YEAR,
-    _draw_year,
+    "curtailment_year",
+    "A synthetic year of curtailment, drawn from Weibull laws fitted to past events.",
+    (
+        Column("day_of_year", "Day of the synthetic year", "INTEGER"),
+        Column("minute_of_day", "Local minutes after midnight", "INTEGER"),
+        Column("curtailed_mw", "Simulated curtailed power"),
+    ),
+    stage=Stage.SIZING,
+    upstream=(SCADA_CLEAN,),
+    compute=_draw_year,
     needs=lambda today: [_history_need(today)],
     cutoff=fit_cutoff,
     settings=lambda today: today.farm.sizing,
     fit_day=_fit_day,
     checks={"matches_history": "K-S tests cannot tell the synthetic events from the real ones (p > 0.05)."},
+    shows_newest_only=True,
+    made_from={"curtailed_mw": DAY_AS_IT_WAS},
+    picture="windfm_lib.report.pictures:curtailment_map",
 )
 
 
 def _size(today: FarmDay, reader: AsOfReader) -> Result:
     farm = today.farm
-    history, year = _read_history(today, reader), reader.rows(storage.CURTAILMENT_YEAR)
+    history, year = _read_history(today, reader), reader.rows(CURTAILMENT_YEAR)
     prices = farm.market.prices_on(today.day)
     sizing = size_storage(history, year, today.clock, farm.capacity_mw, prices, farm.sizing, farm.seed)
     warnings = {}
@@ -67,8 +101,37 @@ def _size(today: FarmDay, reader: AsOfReader) -> Result:
 
 
 STORAGE_CONFIG = Step(
-    storage.STORAGE_CONFIG,
-    _size,
+    "storage_config",
+    "The best battery of each chemistry and what it would earn. A size of zero means: build nothing.",
+    (
+        *_DESIGN,
+        Column("is_best", "Whether this is the chosen chemistry", "BOOLEAN"),
+        Column("usable_energy_mwh", "Energy that is cycled when new"),
+        Column("efficiency", "Round-trip efficiency"),
+        Column("revenue_per_year", "Level yearly revenue"),
+        Column("cost_per_year", "Level yearly cost"),
+        Column("investment", "First cost"),
+        Column("irr", "Internal rate of return, as a fraction"),
+        Column("payback_years", "Years until the cash flows repay the investment"),
+        Column("life_years", "Years of the appraisal", "INTEGER"),
+        Column("replacements", "Times that the cells are replaced", "INTEGER"),
+        Column("break_even_power_cost_per_kw", "Cost of power at which it would just pay"),
+        Column("break_even_energy_cost_per_kwh", "Cost of energy at which it would just pay"),
+        *(
+            Column(f"{figure}_per_year_p{chance}", f"Exceeded in {chance}% of the synthetic years")
+            for figure in ("revenue", "net_revenue")
+            for chance in (10, 50, 90)
+        ),
+        Column("loss_chance", "Share of the synthetic years with a loss"),
+        Column("is_on_bound", "Whether a larger battery might earn more", "BOOLEAN"),
+        Column("gap", "Share of the exact optimum's net revenue that the search missed"),
+        *_exact_optimum("exact", "the synthetic year"),
+        *_exact_optimum("many_years", "many synthetic years"),
+        *_exact_optimum("history", "the real history"),
+    ),
+    stage=Stage.SIZING,
+    upstream=(CURTAILMENT_YEAR, SCADA_CLEAN),
+    compute=_size,
     needs=lambda today: [CURTAILMENT_YEAR.in_force(today), _history_need(today)],
     cutoff=fit_cutoff,
     settings=lambda today: [today.farm.sizing, today.farm.market.prices_on(today.day)],
@@ -78,6 +141,9 @@ STORAGE_CONFIG = Step(
         "inside_bounds": "The best battery is smaller than the bounds of the search.",
     },
     parallel="anywhere",
+    shows_newest_only=True,
+    made_from=dict.fromkeys(("power_mw", "energy_mwh"), ("curtailment_year.curtailed_mw",)),
+    picture="windfm_lib.report.pictures:revenue_surface",
 )
 
 
@@ -85,7 +151,7 @@ def _vary(today: FarmDay, reader: AsOfReader) -> Result:
     farm, sized = today.farm, today.on(_fit_day(today))
     rows = sensitivities(
         _read_history(sized, reader),
-        reader.rows(storage.CURTAILMENT_YEAR),
+        reader.rows(CURTAILMENT_YEAR),
         read_record(today, reader).settled_days(today),
         today.clock,
         farm.capacity_mw,
@@ -97,19 +163,35 @@ def _vary(today: FarmDay, reader: AsOfReader) -> Result:
     return Result(rows)
 
 
-SENSITIVITY = Step(
-    storage.STORAGE_SENSITIVITY,
-    _vary,
+STORAGE_SENSITIVITY = Step(
+    "storage_sensitivity",
+    "How the best battery moves with prices, chemistry and cost, and how its size bears on bid accuracy.",
+    (
+        Column("study", "What is varied", "VARCHAR"),
+        Column("case", "The case, in words", "VARCHAR"),
+        Column("value", "The price or factor of the case"),
+        *_DESIGN,
+        Column("bid_days", "Past days on which the battery was bid", "INTEGER"),
+        Column("actual_mwh", "Its mean daily capacity on those days"),
+        *(
+            Column(f"{method}_mae_mwh", f"Mean absolute error of `{method}`")
+            for method in ("point", "lower_80", "scenario_median", "scenario_revenue")
+        ),
+    ),
+    stage=Stage.SIZING,
+    upstream=(CURTAILMENT_YEAR, *RECORD_SOURCES),
+    compute=_vary,
     needs=lambda today: [
         CURTAILMENT_YEAR.in_force(today),
         _history_need(today.on(_fit_day(today))),
         *record_needs(
-            today, FORECASTER.in_force(today), forecasts.DAY_AHEAD_FORECAST, today.farm.market.history_days
+            today, DAY_AHEAD_FORECASTER.in_force(today), DAY_AHEAD_FORECAST, today.farm.market.history_days
         ),
     ],
     cutoff=gate,
     settings=lambda today: [STORAGE_CONFIG.settings(today.on(_fit_day(today))), market_rules(today)],
     # It judges sizes by their bids too, so it follows the forecaster's calendar as well as the sizing's.
-    fit_day=lambda today: max(_fit_day(today), FORECASTER.in_force(today).days[0]),
+    fit_day=lambda today: max(_fit_day(today), DAY_AHEAD_FORECASTER.in_force(today).days[0]),
     parallel="anywhere",
+    shows_newest_only=True,
 )

@@ -1,40 +1,68 @@
-"""The assets that come from files: which of them a farm has, and how each is cut into days."""
+"""The assets that come from the farm's files."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
-from datetime import date
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from windfm_lib import ingest
-from windfm_lib.clock import MarketClock
+from windfm_lib.engine import Source
 from windfm_lib.errors import InputError
 from windfm_lib.settings import Farm
-from windfm_lib.warehouse.catalog import inputs
-from windfm_lib.warehouse.revision import Draft
-from windfm_lib.warehouse.table import Table
-
-
-@dataclass(frozen=True)
-class Source:
-    table: Table
-    read: Callable[[Farm], list[ingest.Ingested]]
-    # The paths and globs that it reads. A farm without any does not have the asset.
-    patterns: Callable[[Farm], tuple[str, ...]]
-    settings: Callable[[Farm], Any]
-
-    @property
-    def name(self) -> str:
-        return self.table.name
+from windfm_lib.steps.columns import KNOWN_AT, TIME, TURBINE
+from windfm_lib.steps.stages import Stage
+from windfm_lib.warehouse.table import Column
 
 
 def _read_scada(farm: Farm) -> list[ingest.Ingested]:
     read = ingest.read_scada(farm, farm.state_folder / "parsed")
     known_at = read.rows["time"] + farm.clock(read.step_minutes).step
     return [replace(read, rows=read.rows.assign(known_at=known_at))]
+
+
+SCADA_READINGS = Source(
+    "scada_readings",
+    "SCADA as read from the farm's files, in MW on the market's grid, before any cleaning.",
+    (
+        TIME,
+        TURBINE,
+        Column("power_mw", "Mean power as read"),
+        Column("wind_speed_ms", "Measured wind speed"),
+        Column("wind_direction_deg", "Measured wind direction"),
+        Column("available_mw", "The farm's own available-power channel"),
+        Column("setpoint_mw", "The dispatch set-point"),
+        Column("flags", "Faults found while reading, as bits", "INTEGER"),
+        KNOWN_AT,
+    ),
+    stage=Stage.INPUTS,
+    read=_read_scada,
+    patterns=lambda farm: farm.scada.files,
+    settings=lambda farm: farm.scada,
+    sets_timeline=True,
+)
+
+WEATHER_FORECASTS = Source(
+    "weather_forecasts",
+    "Every weather run that covers the day, with the moment at which it was delivered.",
+    (
+        Column("source", "Name of the weather source", "VARCHAR"),
+        TIME,
+        Column("issued", "When the run was issued; empty if assumed known at the gate", "TIMESTAMPTZ"),
+        Column("wind_speed_ms", "Forecast wind speed"),
+        Column("wind_direction_deg", "Forecast wind direction"),
+        Column("wind_speed_low_ms", "Forecast wind speed at the lower height"),
+        Column("wind_direction_low_deg", "Forecast wind direction at the lower height"),
+        Column("temperature_c", "Forecast air temperature"),
+        Column("humidity_pct", "Forecast relative humidity"),
+        Column("pressure_hpa", "Forecast air pressure"),
+        Column("irradiance_wm2", "Forecast irradiance"),
+        Column("cloud_cover_pct", "Forecast cloud cover"),
+        KNOWN_AT,
+    ),
+    stage=Stage.INPUTS,
+    read=lambda farm: [ingest.read_weather(farm, one, farm.state_folder / "parsed") for one in farm.weather],
+    patterns=lambda farm: tuple(pattern for one in farm.weather for pattern in one.files),
+    settings=lambda farm: farm.weather,
+)
 
 
 def _read_vendor_forecast(farm: Farm) -> list[ingest.Ingested]:
@@ -50,67 +78,39 @@ def _read_vendor_forecast(farm: Farm) -> list[ingest.Ingested]:
     return [replace(read, rows=rows.assign(known_at=days.map(gates)), warnings=())]
 
 
-SOURCES: dict[str, Source] = {
-    source.name: source
-    for source in (
-        Source(inputs.SCADA_READINGS, _read_scada, lambda farm: farm.scada.files, lambda farm: farm.scada),
-        Source(
-            inputs.WEATHER_FORECASTS,
-            lambda farm: [
-                ingest.read_weather(farm, one, farm.state_folder / "parsed") for one in farm.weather
-            ],
-            lambda farm: tuple(pattern for one in farm.weather for pattern in one.files),
-            lambda farm: farm.weather,
-        ),
-        Source(
-            inputs.VENDOR_FORECAST,
-            _read_vendor_forecast,
-            lambda farm: farm.scada.files if farm.intervals.forecast == "vendor" else (),
-            lambda farm: farm.scada,
-        ),
-        Source(
-            inputs.GRID_LIMITS,
-            lambda farm: [ingest.read_limits(farm)],
-            lambda farm: (farm.limit.file,) if farm.limit.file else (),
-            lambda farm: farm.limit,
-        ),
-        Source(
-            inputs.PLANNED_OUTAGES,
-            lambda farm: [ingest.read_outages(farm)],
-            lambda farm: (farm.outages.file,) if farm.outages else (),
-            lambda farm: farm.outages,
-        ),
-    )
-}
+VENDOR_FORECAST = Source(
+    "vendor_forecast",
+    "The forecast column of the SCADA files, assumed to be known at the gate of its day.",
+    (TIME, Column("power_mw", "The vendor's forecast for the farm"), KNOWN_AT),
+    stage=Stage.INPUTS,
+    read=_read_vendor_forecast,
+    patterns=lambda farm: farm.scada.files if farm.intervals.forecast == "vendor" else (),
+    settings=lambda farm: farm.scada,
+)
 
+_SCHEDULE = (
+    Column("start", "Start of the entry", "TIMESTAMPTZ"),
+    Column("end", "End of the entry", "TIMESTAMPTZ"),
+    Column("limit_mw", "The most that the farm may, or can, produce"),
+    KNOWN_AT,
+)
 
-def sources_of(farm: Farm) -> list[Source]:
-    return [source for source in SOURCES.values() if source.patterns(farm)]
+GRID_LIMITS = Source(
+    "grid_limits",
+    "The dispatch instructions that touch the day.",
+    _SCHEDULE,
+    stage=Stage.INPUTS,
+    read=lambda farm: [ingest.read_limits(farm)],
+    patterns=lambda farm: (farm.limit.file,) if farm.limit.file else (),
+    settings=lambda farm: farm.limit,
+)
 
-
-def daily_drafts(table: Table, reads: Sequence[ingest.Ingested], clock: MarketClock) -> Iterator[Draft]:
-    """One draft for each local day that has rows, naming the files that they came from."""
-    positions = [_positions_by_day(read.rows, clock) for read in reads]
-    sources = list(zip(reads, (table.conform(read.rows) for read in reads), positions, strict=True))
-    for day in sorted(set().union(*positions)):
-        parts = [(read, rows.take(by_day[day])) for read, rows, by_day in sources if day in by_day]
-        files = {read.files[index] for read, _ in parts for index in read.files_by_day.get(day, ())}
-        yield Draft(
-            day,
-            pa.concat_tables(rows for _, rows in parts),
-            files=tuple(asdict(file) for file in sorted(files, key=lambda file: file.path)),
-        )
-
-
-def _positions_by_day(rows: pd.DataFrame, clock: MarketClock) -> dict[date, Any]:
-    if "time" in rows:
-        days, positions = clock.local_days(rows["time"]), np.arange(len(rows))
-    else:
-        # A schedule's entry belongs to every day that it touches.
-        first, last = clock.local_days(rows["start"]), clock.local_days(rows["end"] - pd.Timedelta(1, "us"))
-        counts = (last - first).astype(int) + 1
-        positions = np.repeat(np.arange(len(rows)), counts)
-        days = first[positions] + (np.arange(len(positions)) - (counts.cumsum() - counts)[positions])
-    order = np.argsort(days, kind="stable")
-    unique_days, starts = np.unique(days[order], return_index=True)
-    return dict(zip(unique_days.tolist(), np.split(positions[order], starts[1:]), strict=False))
+PLANNED_OUTAGES = Source(
+    "planned_outages",
+    "The planned outages that touch the day.",
+    _SCHEDULE,
+    stage=Stage.INPUTS,
+    read=lambda farm: [ingest.read_outages(farm)],
+    patterns=lambda farm: (farm.outages.file,) if farm.outages else (),
+    settings=lambda farm: farm.outages,
+)

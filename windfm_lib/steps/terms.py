@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from windfm_lib.bidding import limit_profile
-from windfm_lib.steps.step import FarmDay, Need
-from windfm_lib.warehouse.catalog import inputs
+from windfm_lib.engine import FarmDay, Need
+from windfm_lib.steps.sources import GRID_LIMITS, PLANNED_OUTAGES
 from windfm_lib.warehouse.reader import AsOfReader
 from windfm_lib.warehouse.table import Table
 
@@ -22,11 +22,11 @@ def market_rules(today: FarmDay) -> list[Any]:
 
 
 def limit_needs(today: FarmDay, days: tuple[date, ...]) -> list[Need]:
-    return [Need(inputs.GRID_LIMITS, days)] if today.farm.limit.file else []
+    return [Need(GRID_LIMITS, days)] if today.farm.limit.file else []
 
 
 def read_instructions(today: FarmDay, reader: AsOfReader) -> pd.DataFrame | None:
-    return _entries(reader, inputs.GRID_LIMITS) if today.farm.limit.file else None
+    return _entries(reader, GRID_LIMITS) if today.farm.limit.file else None
 
 
 def limit_mw(
@@ -41,11 +41,11 @@ def limit_mw(
 
 
 def outage_needs(today: FarmDay) -> list[Need]:
-    return [Need(inputs.PLANNED_OUTAGES, today.days(-1, 0))] if today.farm.outages else []
+    return [Need(PLANNED_OUTAGES, today.days(-1, 0))] if today.farm.outages else []
 
 
 def read_capacity_left_mw(today: FarmDay, reader: AsOfReader, times: pd.DatetimeIndex) -> NDArray[np.float64]:
-    outages = _entries(reader, inputs.PLANNED_OUTAGES) if today.farm.outages else None
+    outages = _entries(reader, PLANNED_OUTAGES) if today.farm.outages else None
     return limit_profile(times, today.clock, today.farm.capacity_mw, (), outages)
 
 

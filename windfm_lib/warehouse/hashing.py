@@ -12,6 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic import BaseModel
 
+from windfm_lib.warehouse.table import OPTIONAL
+
 
 def hash_bytes(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
@@ -43,7 +45,10 @@ def hash_json(value: Any) -> str:
 
 
 def hash_rows(rows: pa.Table) -> str:
-    """A hash of the values alone, whatever Arrow's chunks, offsets and padding."""
+    """A hash of the values alone, whatever Arrow's layout. Empty optional columns do not count."""
+    optional = [field.name for field in rows.schema if field.metadata == OPTIONAL]
+    if unused := [name for name in optional if rows[name].null_count == rows.num_rows]:
+        rows = rows.drop_columns(unused)
     digest = hashlib.sha256(f"{rows.num_rows}:{','.join(rows.column_names)}".encode())
     if rows.num_rows:
         for column in rows.columns:

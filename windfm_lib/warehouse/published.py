@@ -17,6 +17,7 @@ _READING_STATEMENTS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN
 _STATE = """
 SELECT concat_ws(' ',
     (SELECT version FROM store.format),
+    (SELECT bit_xor(hash(declaration)) FROM store.tables),
     (SELECT count(*) || '/' || coalesce(max(created_at)::VARCHAR, '') FROM store.revisions),
     (SELECT count(*) FROM store.submissions),
     (SELECT bit_xor(hash(asset, day, failure)) FROM store.attempts WHERE failure IS NOT NULL))

@@ -33,9 +33,9 @@ def known_rows(table: Table, rows: pa.Table, cutoff: datetime) -> pa.Table:
     rows = rows.filter(pc.less_equal(rows["known_at"], moment))
     if table.provisional_names:
         is_settled = pc.less_equal(rows["settled_at"], moment)
-        for name in table.provisional_names:
-            blanked = pc.if_else(is_settled, rows[name], None)
-            rows = rows.set_column(table.schema.get_field_index(name), name, blanked)
+        for index, field in enumerate(rows.schema):
+            if field.name in table.provisional_names:
+                rows = rows.set_column(index, field, pc.if_else(is_settled, rows[field.name], None))
     return rows
 
 

@@ -1,19 +1,20 @@
 """The stored format: its version, its bookkeeping tables, and the migrations between versions."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from windfm_lib.errors import WarehouseError
+from windfm_lib.warehouse import catalog
 from windfm_lib.warehouse.artifacts import replacing
-from windfm_lib.warehouse.catalog import TABLES
 from windfm_lib.warehouse.database import Connection, attached, open_engine, transaction
+from windfm_lib.warehouse.table import Column, Table
 from windfm_lib.warehouse.views import create_views
 
-FORMAT_VERSION = 1
+# It changes with the bookkeeping. An asset's new table or optional column does not change it.
+FORMAT_VERSION = 2
 
-# MIGRATIONS[n] turns format n into format n + 1. Views are made anew afterwards.
-MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
+_CATALOG = "CREATE TABLE store.tables (position INTEGER NOT NULL, declaration VARCHAR NOT NULL);"
 
 _BOOKKEEPING = """
 CREATE SCHEMA store;
@@ -37,7 +38,30 @@ CREATE TABLE store.memos (key VARCHAR NOT NULL, value VARCHAR NOT NULL);
 """
 
 
-def create(path: Path) -> None:
+def _describe_tables(connection: Connection) -> None:
+    """Format 1 kept no declarations. Its tables' columns tell all that is needed to read them."""
+    connection.execute(_CATALOG)
+    views = {name for (name,) in connection.execute("SELECT view_name FROM duckdb_views()").fetchall()}
+    found = connection.execute(
+        """SELECT table_name, list((column_name, data_type) ORDER BY column_index)[3:]
+        FROM duckdb_columns() WHERE database_name = current_database() AND schema_name = 'store'
+        GROUP BY table_name, table_oid HAVING bool_or(column_name = 'row_index') ORDER BY table_oid"""
+    ).fetchall()
+    tables = []
+    for name, columns in found:
+        described = [
+            Column(column, "", sql_type.replace("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ"))
+            for column, sql_type in columns
+        ]
+        tables.append(Table(name, "", tuple(described), shows_newest_only=f"{name}_history" in views))
+    catalog.save(connection, tables)
+
+
+# MIGRATIONS[n] turns format n into format n + 1. Views are made anew afterwards.
+MIGRATIONS: dict[int, Callable[[Connection], None]] = {1: _describe_tables}
+
+
+def create(path: Path, tables: Iterable[Table] = ()) -> None:
     """Write an empty warehouse. A kill leaves no half-made file behind."""
     with (
         replacing(path) as scratch,
@@ -45,15 +69,9 @@ def create(path: Path) -> None:
         attached(engine, scratch) as connection,
         transaction(connection),
     ):
-        connection.execute(_BOOKKEEPING)
+        connection.execute(_BOOKKEEPING + _CATALOG)
         connection.execute(f"INSERT INTO store.format VALUES ({FORMAT_VERSION})")
-        for table in TABLES.values():
-            columns = ", ".join(f'"{column.name}" {column.sql_type}' for column in table.columns)
-            connection.execute(
-                f"CREATE TABLE store.{table.name} "
-                f"(revision_id BIGINT NOT NULL, row_index INTEGER NOT NULL, {columns})"
-            )
-        create_views(connection)
+        catalog.declare(connection, tables)
 
 
 def upgrade(engine: Connection, path: Path) -> None:
@@ -74,7 +92,7 @@ def upgrade(engine: Connection, path: Path) -> None:
         for source_version in range(version, FORMAT_VERSION):
             MIGRATIONS[source_version](connection)
         connection.execute(f"UPDATE store.format SET version = {FORMAT_VERSION}")
-        create_views(connection)
+        create_views(connection, catalog.stored_tables(connection))
 
 
 def _stored_version(connection: Connection, path: Path) -> int:

@@ -2,9 +2,9 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,8 @@ import pandas as pd
 import pyarrow as pa
 
 from windfm_lib.errors import IntegrityError, NotStoredError, WarehouseError
-from windfm_lib.warehouse import records, schema
+from windfm_lib.warehouse import catalog, records, schema
 from windfm_lib.warehouse.artifacts import ArtifactStore
-from windfm_lib.warehouse.catalog import TABLES
 from windfm_lib.warehouse.database import Connection, attached, locked, open_engine, transaction
 from windfm_lib.warehouse.hashing import hash_bytes, to_json
 from windfm_lib.warehouse.revision import Draft, Revision
@@ -41,6 +40,7 @@ class Warehouse:
         self.artifacts = ArtifactStore(folder / "weights")
         self._engine: Connection | None = None
         self._held: Connection | None = None
+        self._tables: dict[str, Table] = {}
         # Neighbouring bids share most of their lineage, and a revision never changes.
         self._traced: dict[int, Revision] = {}
 
@@ -73,6 +73,27 @@ class Warehouse:
                 finally:
                     self._held = None
 
+    def declare(self, tables: Iterable[Table]) -> None:
+        """Make sure that these tables, their columns and their views exist."""
+        tables = list(tables)
+        if self._knows(tables):
+            return
+        with self.connection() as connection:
+            self._tables = catalog.stored_tables(connection)
+            if not self._knows(tables):
+                with transaction(connection):
+                    declared = catalog.declare(connection, tables)
+                self._tables = declared
+
+    def table(self, asset: str) -> Table:
+        """An asset's table as it is stored."""
+        if asset not in self._tables:
+            with self.connection() as connection:
+                self._tables = catalog.stored_tables(connection)
+        if asset not in self._tables:
+            raise NotStoredError(f"{self.path} has no table {asset}. Use `windfm run` first.")
+        return self._tables[asset]
+
     def current(self, asset: str, first: date = date.min, last: date = date.max) -> dict[date, Revision]:
         """The newest revision of each stored day, in order of day."""
         clauses = f"{_IN_RANGE} QUALIFY number = max(number) OVER (PARTITION BY day) ORDER BY day"
@@ -82,10 +103,14 @@ class Warehouse:
         clauses = f"WHERE id IN (SELECT revision_id FROM store.submissions {_IN_RANGE})"
         return {revision.day: revision for revision in self._revisions(clauses, asset, first, last)}
 
+    def frozen(self, asset: str, first: date = date.min, last: date = date.max) -> dict[date, Revision]:
+        """The revisions that stay binding whatever is stored later."""
+        return self.submitted(asset, first, last)
+
     def binding(self, asset: str, first: date = date.min, last: date = date.max) -> dict[date, Revision]:
         """For each day the revision that went to the market, or else the newest."""
         with self.connection():
-            return self.current(asset, first, last) | self.submitted(asset, first, last)
+            return self.current(asset, first, last) | self.frozen(asset, first, last)
 
     def history(self, asset: str, day: date) -> list[Revision]:
         return self._revisions(f"{_IN_RANGE} ORDER BY number", asset, day, day)
@@ -120,7 +145,7 @@ class Warehouse:
         found: dict[int, pa.Table] = {}
         for asset, ids in ids_by_asset.items():
             with self.connection() as connection:
-                found |= records.select_rows(connection, TABLES[asset], ids)
+                found |= records.select_rows(connection, self.table(asset), ids)
         return found
 
     def frame(self, table: Table, revisions: Iterable[Revision]) -> pd.DataFrame:
@@ -149,23 +174,63 @@ class Warehouse:
         memos: dict[str, Any] | None = None,
     ) -> list[Revision]:
         """Store the drafts whose content is new, in one transaction. Returns each draft's revision."""
-        attempts = {draft.day: Attempt(draft.fingerprint, None) for draft in drafts}
-        attempts |= {day: Attempt(None, message) for day, message in (failures or {}).items()}
+        return self.commit_together(
+            [(table, draft) for draft in drafts],
+            context,
+            run_id=run_id,
+            failures={(table.name, day): message for day, message in (failures or {}).items()},
+            memos=memos,
+        )
+
+    def commit_together(
+        self,
+        drafts: Sequence[tuple[Table, Draft]],
+        context: dict[str, Any],
+        *,
+        run_id: str | None = None,
+        failures: Mapping[tuple[str, date], str] | None = None,
+        memos: dict[str, Any] | None = None,
+    ) -> list[Revision]:
+        """As `commit`, for drafts of several tables. A draft may be made from those before it."""
+        attempts = {(table.name, draft.day): Attempt(draft.fingerprint, None) for table, draft in drafts}
+        attempts |= {key: Attempt(None, message) for key, message in (failures or {}).items()}
+        self.declare({table for table, _ in drafts})
         with self.connection() as connection, transaction(connection):
-            revisions = self._append(connection, table, drafts, to_json(context), run_id) if drafts else []
-            if attempts:
+            revisions = self._append(connection, drafts, to_json(context), run_id) if drafts else []
+            for asset in {asset for asset, _ in attempts}:
                 connection.execute(
                     "DELETE FROM store.attempts WHERE asset = ? AND day IN (SELECT unnest(?))",
-                    [table.name, list(attempts)],
+                    [asset, [day for name, day in attempts if name == asset]],
                 )
-                rows = [
-                    {"asset": table.name, "day": day, **vars(attempt)} for day, attempt in attempts.items()
-                ]
+            if rows := [{"asset": asset, "day": day, **vars(one)} for (asset, day), one in attempts.items()]:
                 records.insert(connection, "attempts", pa.Table.from_pylist(rows))
             for key, value in (memos or {}).items():
                 connection.execute("DELETE FROM store.memos WHERE key = ?", [key])
                 connection.execute("INSERT INTO store.memos VALUES (?, ?)", [key, to_json(value)])
         return revisions
+
+    def preview(self, table: Table, draft: Draft, id_: int) -> Revision:
+        """The draft as a revision with this id, which steps can read. Only its weights are stored."""
+        # Weights go first, so that no committed revision lacks its files.
+        for weights in draft.artifacts.values():
+            self.artifacts.put(weights)
+        content = draft.content()
+        return Revision(
+            id=id_,
+            asset=table.name,
+            day=draft.day,
+            number=1,
+            content=content,
+            content_hash=content.hash,
+            row_count=draft.rows.num_rows,
+            cutoff=draft.cutoff,
+            complete_at=records.complete_at(table, draft.rows),
+            input_ids=sorted(draft.input_ids),
+            files=list(draft.files),
+            context_hash="",
+            created_at=datetime.now(UTC),
+            run_id=None,
+        )
 
     def submit(self, revisions: Sequence[Revision]) -> None:
         """Freeze these revisions as the ones that went to the market. That cannot be undone."""
@@ -187,6 +252,13 @@ class Warehouse:
         rows = self._fetch("FROM store.submissions WHERE revision_id = ?", revision.id)
         return rows[0]["submitted_at"] if rows else None
 
+    def _knows(self, tables: list[Table]) -> bool:
+        return all(
+            (stored := self._tables.get(table.name)) is not None
+            and stored.declaration in (table.declaration, catalog.merged(stored, table).declaration)
+            for table in tables
+        )
+
     def _fetch(self, sql: str, *parameters: Any) -> list[dict[str, Any]]:
         with self.connection() as connection:
             return records.fetch(connection, sql, *parameters)
@@ -196,41 +268,32 @@ class Warehouse:
             return records.select_revisions(connection, clauses, *parameters)
 
     def _append(
-        self, connection: Connection, table: Table, drafts: Sequence[Draft], context: str, run_id: str | None
+        self, connection: Connection, drafts: Sequence[tuple[Table, Draft]], context: str, run_id: str | None
     ) -> list[Revision]:
-        days = [draft.day for draft in drafts]
-        current = self.current(table.name, min(days), max(days))
+        days = [draft.day for _, draft in drafts]
+        current = {name: self.current(name, min(days), max(days)) for name in {one.name for one, _ in drafts}}
         last_id = self._fetch("SELECT coalesce(max(id), 0) AS id FROM store.revisions")[0]["id"]
         context_hash = hash_bytes(context.encode())
-        made: list[tuple[Revision, pa.Table]] = []
-        for draft in drafts:
-            # Weights go first, so that no committed revision lacks its files.
-            for weights in draft.artifacts.values():
-                self.artifacts.put(weights)
-            content, previous = draft.content(), current.get(draft.day)
-            if previous is not None and previous.content_hash == content.hash:
-                continue
-            current[draft.day] = Revision(
-                id=last_id + len(made) + 1,
-                asset=table.name,
-                day=draft.day,
-                number=previous.number + 1 if previous else 1,
-                content=content,
-                content_hash=content.hash,
-                row_count=draft.rows.num_rows,
-                cutoff=draft.cutoff,
-                complete_at=records.complete_at(table, draft.rows),
-                input_ids=sorted(draft.input_ids),
-                files=list(draft.files),
-                context_hash=context_hash,
-                created_at=datetime.now(UTC),
-                run_id=run_id,
-            )
-            made.append((current[draft.day], draft.rows))
+        made: dict[Table, list[tuple[Revision, pa.Table]]] = defaultdict(list)
+        stored_ids: dict[int | None, int] = {}
+        for table, draft in drafts:
+            revision, previous = self.preview(table, draft, last_id + 1), current[table.name].get(draft.day)
+            if previous is None or previous.content_hash != revision.content_hash:
+                current[table.name][draft.day] = revision = replace(
+                    revision,
+                    number=previous.number + 1 if previous else 1,
+                    input_ids=sorted(stored_ids[id_] if id_ < 0 else id_ for id_ in draft.input_ids),
+                    context_hash=context_hash,
+                    run_id=run_id,
+                )
+                made[table].append((revision, draft.rows))
+                last_id += 1
+            stored_ids[draft.provisional_id] = current[table.name][draft.day].id
+        for table, of_table in made.items():
+            records.insert_revisions(connection, table, of_table)
         if made:
-            records.insert_revisions(connection, table, made)
             connection.execute(
                 "INSERT INTO store.contexts SELECT $1, $2 WHERE $1 NOT IN (SELECT hash FROM store.contexts)",
                 [context_hash, context],
             )
-        return [current[day] for day in days]
+        return [current[table.name][draft.day] for table, draft in drafts]

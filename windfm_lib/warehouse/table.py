@@ -1,9 +1,11 @@
 """How an asset's table is declared, and how a frame is made to fit it."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,9 @@ ARROW_TYPES = {
     "VARCHAR": pa.string(),
 }
 
+# Marks the Arrow field of an optional column.
+OPTIONAL = {b"optional": b"true"}
+
 
 @dataclass(frozen=True)
 class Column:
@@ -27,19 +32,51 @@ class Column:
     sql_type: str = "DOUBLE"
     # Blanked for a reader whose cut-off comes before the row's `settled_at`.
     is_provisional: bool = False
+    # A frame may lack it, and hashes pass over it while it is empty. So it can be added to a stored table.
+    is_optional: bool = False
+
+    def __post_init__(self) -> None:
+        _check_name(self.name)
+        if self.sql_type not in ARROW_TYPES:
+            raise ValueError(f"Column {self.name} has the unknown type {self.sql_type!r}.")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """The rows of one asset. With a `known_at` column they become known one by one, else all at once."""
 
     name: str
     description: str
     columns: tuple[Column, ...]
+    # For a fit: its view shows the newest fit alone, and <name>_history shows them all.
+    shows_newest_only: bool = False
+
+    def __post_init__(self) -> None:
+        _check_name(self.name)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r})"
+
+    @cached_property
+    def declaration(self) -> dict[str, Any]:
+        """The table as JSON values, which the warehouse keeps beside its rows."""
+        return {
+            "name": self.name,
+            "description": self.description,
+            "columns": [asdict(column) for column in self.columns],
+            "shows_newest_only": self.shows_newest_only,
+        }
+
+    @staticmethod
+    def from_declaration(declaration: dict[str, Any]) -> "Table":
+        return Table(**{**declaration, "columns": tuple(Column(**one) for one in declaration["columns"])})
 
     @cached_property
     def schema(self) -> pa.Schema:
-        return pa.schema([(column.name, ARROW_TYPES[column.sql_type]) for column in self.columns])
+        return pa.schema(
+            pa.field(one.name, ARROW_TYPES[one.sql_type], metadata=OPTIONAL if one.is_optional else None)
+            for one in self.columns
+        )
 
     @cached_property
     def is_timed(self) -> bool:
@@ -53,15 +90,31 @@ class Table:
         """The frame exactly as it will come back from storage. Other columns are left out."""
         if frame is None or frame.empty:
             return self.schema.empty_table()
-        return pa.table([_to_array(frame[field.name], field.type) for field in self.schema], self.schema)
+        arrays = [
+            pa.nulls(len(frame), field.type)
+            if field.metadata == OPTIONAL and field.name not in frame
+            else _to_array(frame[field.name], field.type)
+            for field in self.schema
+        ]
+        return pa.table(arrays, self.schema)
 
     def to_frame(self, rows_by_day: Sequence[tuple[date, pa.Table]], only: str | None = None) -> pd.DataFrame:
         """Stored rows as one frame, each with its `day`. `only` names a column that must be true."""
         joined = pa.concat_tables([rows for _, rows in rows_by_day] or [self.schema.empty_table()])
+        # Rows from a warehouse that no run has opened since an optional column was added.
+        for field in self.schema if joined.num_columns < len(self.columns) else ():
+            if field.name not in joined.schema.names:
+                joined = joined.append_column(field, pa.nulls(joined.num_rows, field.type))
         days = pa.array([day for day, _ in rows_by_day], pa.date32())
         owners = np.arange(len(days)).repeat([rows.num_rows for _, rows in rows_by_day])
         joined = joined.append_column("day", days.take(owners))
         return (joined.filter(joined[only]) if only else joined).to_pandas(use_threads=False)
+
+
+def _check_name(name: str) -> None:
+    """Names go into SQL as they are, and a stored declaration may come from anywhere."""
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+        raise ValueError(f"{name!r} cannot name a table or column. Use lower-case letters, digits and _.")
 
 
 def _to_array(values: pd.Series, arrow_type: pa.DataType) -> pa.Array:

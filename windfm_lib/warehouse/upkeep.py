@@ -8,7 +8,7 @@ from pathlib import Path
 from windfm_lib.errors import WarehouseError
 from windfm_lib.warehouse import records, schema
 from windfm_lib.warehouse.artifacts import replacing
-from windfm_lib.warehouse.catalog import TABLES
+from windfm_lib.warehouse.catalog import stored_tables
 from windfm_lib.warehouse.database import Connection, quoted, transaction
 from windfm_lib.warehouse.published import copy_file
 from windfm_lib.warehouse.revision import Revision
@@ -63,15 +63,16 @@ def _copy_revisions(
     connection: Connection, revisions: Collection[Revision], target: Path, whole_tables: tuple[str, ...] = ()
 ) -> None:
     ids = [revision.id for revision in revisions]
-    filters = dict.fromkeys([*TABLES, "submissions"], records.one_of("revision_id", ids))
+    tables = stored_tables(connection)
+    filters = dict.fromkeys([*tables, "submissions"], records.one_of("revision_id", ids))
     filters["revisions"] = records.one_of("id", ids)
     filters["contexts"] = "hash IN (SELECT context_hash FROM extract.store.revisions)"
     filters |= dict.fromkeys(whole_tables, "true")
-    schema.create(target)
+    schema.create(target, tables.values())
     connection.execute(f"ATTACH {quoted(target)} AS extract")
     with transaction(connection):
         for name, condition in filters.items():
             connection.execute(
-                f"INSERT INTO extract.store.{name} FROM warehouse.store.{name} WHERE {condition}"
+                f"INSERT INTO extract.store.{name} BY NAME FROM warehouse.store.{name} WHERE {condition}"
             )
     connection.execute("CHECKPOINT extract; DETACH extract")

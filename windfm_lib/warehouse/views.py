@@ -1,10 +1,10 @@
 """The views that users query. Their names and columns are a public contract."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from windfm_lib.flags import Flag
 from windfm_lib.quantiles import QUANTILE_LEVELS
-from windfm_lib.warehouse.catalog import TABLES, forecasts, inputs, storage
 from windfm_lib.warehouse.database import Connection
 from windfm_lib.warehouse.table import Column, Table
 
@@ -12,15 +12,6 @@ _DAY = Column("day", "The local day; for a fit, the day from which it is in forc
 _REVISION = Column("revision", "Counts the changes to this day's content, from 1", "INTEGER")
 _QUANTILE_COLUMNS = (Column("quantile", "The quantile level"), Column("power_mw", "Power at that level"))
 _FLAG_BITS = Column("flag_bits", "The flags as a bit mask", "INTEGER")
-
-# These show the newest fit alone, and every fit in <name>_history.
-LATEST_FIT_ONLY = (
-    inputs.POWER_CURVE,
-    forecasts.TIME_OF_DAY_DISTRIBUTION,
-    storage.CURTAILMENT_YEAR,
-    storage.STORAGE_CONFIG,
-    storage.STORAGE_SENSITIVITY,
-)
 
 _FLAG_NAMES = ", ".join(
     f"CASE WHEN s.flags & {flag.value} > 0 THEN '{name.lower()}' END"
@@ -57,12 +48,13 @@ _BOOKKEEPING = {
             failure, warnings, notes, revision
         FROM (FROM revisions WHERE is_current) FULL JOIN store.attempts USING (asset, day)
         ORDER BY day, asset""",
-    "submitted_bids": """
+}
+
+_SUBMITTED_BIDS = """
         SELECT r.day, s.method, s.capacity_mwh, s.delivery_chance, r.number AS revision, m.submitted_at
         FROM store.submissions m JOIN store.revisions r ON r.id = m.revision_id
         JOIN store.fm_capacity s ON s.revision_id = r.id
-        WHERE s.is_bid ORDER BY r.day""",
-}
+        WHERE s.is_bid ORDER BY r.day"""
 
 _FORECASTERS = """
     SELECT 'day_ahead' AS task, * FROM day_ahead_forecaster
@@ -85,16 +77,20 @@ def view_columns(table: Table) -> list[Column]:
     return [*columns, _REVISION]
 
 
-def create_views(connection: Connection) -> None:
+def create_views(connection: Connection, tables: Mapping[str, Table]) -> None:
     views = dict(_BOOKKEEPING)
-    for table in TABLES.values():
-        if table in LATEST_FIT_ONLY:
+    for table in tables.values():
+        if table.shows_newest_only:
             views[f"{table.name}_history"] = _current_rows(table)
             newest = f"(SELECT max(day) FROM store.revisions WHERE asset = '{table.name}')"
             views[table.name] = f"FROM {table.name}_history WHERE day = {newest}"
         else:
             views[table.name] = _current_rows(table)
-    for name, sql in {**views, "forecasters": _FORECASTERS}.items():
+    if "fm_capacity" in tables:
+        views["submitted_bids"] = _SUBMITTED_BIDS
+    if {"day_ahead_forecaster", "intraday_forecaster"} <= tables.keys():
+        views["forecasters"] = _FORECASTERS
+    for name, sql in views.items():
         connection.execute(f"CREATE OR REPLACE VIEW {name} AS {sql}")
 
 

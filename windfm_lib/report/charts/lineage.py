@@ -7,8 +7,7 @@ from typing import Any
 
 from windfm_lib.report.palette import BLUE, GREEN, GREY, INK
 from windfm_lib.report.panel import Panel
-from windfm_lib.warehouse.catalog import TABLES
-from windfm_lib.warehouse.views import LATEST_FIT_ONLY
+from windfm_lib.steps.graph import GRAPH
 
 Graph = Mapping[str, set[str]]
 
@@ -29,7 +28,7 @@ def lineage_graph(panel: Panel, lineage: Sequence[Mapping[str, Any]]) -> None:
         is_bid, edge = x == last_column, BLUE if parents[asset] else GREEN
         corner, size = (x - _HALF_WIDTH, y - _HALF_HEIGHT), (2 * _HALF_WIDTH, 2 * _HALF_HEIGHT)
         axes.add_patch(Rectangle(corner, *size, fc=(edge, 1 if is_bid else 0.09), ec=edge))
-        unit = "fits" if TABLES[asset] in LATEST_FIT_ONLY else "days"
+        unit = "fits" if GRAPH[asset].shows_newest_only else "days"
         span = entry["last_day"] if entry["days"] == 1 else f"{entry['days']} {unit}"
         centred: dict[str, Any] = {"ha": "center", "va": "center", "color": "white" if is_bid else INK}
         axes.text(x, y - 0.1, "_\n".join(asset.rsplit("_", 1)), fontweight="bold", **centred)

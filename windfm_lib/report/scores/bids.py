@@ -8,7 +8,7 @@ import pandas as pd
 from windfm_lib.bidding import rank_methods
 from windfm_lib.bidding.past import MIN_COVERAGE
 from windfm_lib.report.archive import Archive
-from windfm_lib.warehouse.catalog.bids import FM_SETTLEMENT, RESERVE_SETTLEMENT
+from windfm_lib.steps.settlement import FM_SETTLEMENT, RESERVE_SETTLEMENT
 
 _OWN_BID = "bid"
 

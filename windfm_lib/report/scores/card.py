@@ -11,9 +11,11 @@ from windfm_lib.report.archive import Archive
 from windfm_lib.report.scores import bids, forecasts, intervals
 from windfm_lib.report.scores.listings import headlines, score_listings
 from windfm_lib.settings import Farm
+from windfm_lib.steps.cleaning import SCADA_CLEAN
+from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST
+from windfm_lib.steps.forecaster import DAY_AHEAD_FORECASTER
+from windfm_lib.steps.intraday import INTRADAY_FORECAST
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.catalog.forecasts import DAY_AHEAD_FORECAST, DAY_AHEAD_FORECASTER, INTRADAY_FORECAST
-from windfm_lib.warehouse.catalog.inputs import SCADA_CLEAN
 from windfm_lib.warehouse.hashing import plain
 
 _WIDTH = 110

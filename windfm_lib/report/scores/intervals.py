@@ -8,8 +8,8 @@ import pandas as pd
 from windfm_lib.forecasting.scores import piaw, picp, pinaw, winkler
 from windfm_lib.report.archive import Archive, available_at
 from windfm_lib.report.scores.forecasts import PRIMARY
+from windfm_lib.steps.uncertainty import ERROR_INTERVALS, FORECAST_SCREENING
 from windfm_lib.uncertainty import screening_scores
-from windfm_lib.warehouse.catalog.forecasts import ERROR_INTERVALS, FORECAST_SCREENING
 
 
 def score_error_intervals(

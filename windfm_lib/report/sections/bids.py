@@ -8,9 +8,9 @@ from windfm_lib.report.charts import bids
 from windfm_lib.report.listing import Listing, fill
 from windfm_lib.report.scores.bids import settled_rows
 from windfm_lib.report.sections.subject import WIDE, Card, Section, Subject, records_of, table_card
-from windfm_lib.warehouse.catalog.bids import INTRADAY_CAPACITY
-from windfm_lib.warehouse.catalog.forecasts import FORECAST_SCREENING
-from windfm_lib.warehouse.catalog.storage import CURTAILMENT_YEAR, STORAGE_CONFIG
+from windfm_lib.steps.intraday_capacity import INTRADAY_CAPACITY
+from windfm_lib.steps.sizing import CURTAILMENT_YEAR, STORAGE_CONFIG
+from windfm_lib.steps.uncertainty import FORECAST_SCREENING
 
 _SMALL = (2.1, 1.95)
 

@@ -12,8 +12,11 @@ from windfm_lib.report.listing import fill
 from windfm_lib.report.scores.listings import primary_groups
 from windfm_lib.report.sections.bids import method_cards
 from windfm_lib.report.sections.subject import TALL_HALF, WIDE, Card, Section, Subject, not_stored, notes_of
-from windfm_lib.warehouse.catalog import forecasts as tables
-from windfm_lib.warehouse.catalog.bids import INTRADAY_CAPACITY
+from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST
+from windfm_lib.steps.forecaster import DAY_AHEAD_FORECASTER
+from windfm_lib.steps.intraday import INTRADAY_FORECAST
+from windfm_lib.steps.intraday_capacity import INTRADAY_CAPACITY
+from windfm_lib.steps.uncertainty import ERROR_INTERVALS, FORECAST_SCREENING, TIME_OF_DAY_DISTRIBUTION
 
 
 def day_ahead(subject: Subject) -> Section:
@@ -31,7 +34,7 @@ def day_ahead(subject: Subject) -> Section:
         TALL_HALF,
     )
     fit = subject.asset_card(
-        subject.revision(tables.DAY_AHEAD_FORECASTER),
+        subject.revision(DAY_AHEAD_FORECASTER),
         "The models in this fit",
         "Lower is better. The primary model is blue.",
         TALL_HALF,
@@ -65,19 +68,19 @@ def skill(subject: Subject) -> Section:
 
 
 def uncertainty(subject: Subject) -> Section:
-    intervals = subject.revision(tables.ERROR_INTERVALS, subject.day)
+    intervals = subject.revision(ERROR_INTERVALS, subject.day)
     cards = subject.asset_card(
         intervals, "Error intervals on the bid's day", "Each method's two bounds."
     ) or [Card("Error intervals on the bid's day", "None could be made for this day.")]
     if scored := subject.scores["error_intervals"]:
         chart = partial(uncertainty_charts.coverage_against_width, scores=scored)
         cards.append(subject.chart("Their coverage and width", chart, "Up and to the left is better."))
-    distribution = subject.revision(tables.TIME_OF_DAY_DISTRIBUTION)
+    distribution = subject.revision(TIME_OF_DAY_DISTRIBUTION)
     cards += subject.asset_card(
         distribution, "Time-of-day distribution", "How often each level of power occurs."
-    ) or [Card("Time-of-day distribution", not_stored(tables.TIME_OF_DAY_DISTRIBUTION))]
+    ) or [Card("Time-of-day distribution", not_stored(TIME_OF_DAY_DISTRIBUTION))]
     cards += subject.asset_card(
-        subject.revision(tables.FORECAST_SCREENING, subject.day),
+        subject.revision(FORECAST_SCREENING, subject.day),
         "The day's forecast, screened",
         "A forecast above the usual range deserves a second look.",
     )
@@ -94,7 +97,7 @@ def uncertainty(subject: Subject) -> Section:
 def intraday(subject: Subject) -> Section:
     if not subject.archive.farm.intraday.enabled:
         return Section("Intraday", "Intraday forecasts are off. Set `enabled = true` under `[intraday]`.")
-    cards = subject.asset_card(subject.recent(tables.INTRADAY_FORECAST), "Intraday forecasts of one day")
+    cards = subject.asset_card(subject.recent(INTRADAY_FORECAST), "Intraday forecasts of one day")
     if scores := subject.scores["intraday"]:
         cards.append(subject.chart("Error by horizon", partial(forecasts.errors_by_horizon, horizons=scores)))
     cards += subject.asset_card(
@@ -109,7 +112,7 @@ def intraday(subject: Subject) -> Section:
 
 def _fan(subject: Subject) -> Iterator[Card]:
     """The forecast and the limits that the bid was made from, even if either has changed since."""
-    if revision := subject.revision(tables.DAY_AHEAD_FORECAST, subject.day):
+    if revision := subject.revision(DAY_AHEAD_FORECAST, subject.day):
         rows = subject.archive.rows(revision)
         times = rows.loc[rows["is_primary"], "time"]
         limit_mw = np.full(len(times), np.inf)

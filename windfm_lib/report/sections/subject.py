@@ -19,7 +19,7 @@ from windfm_lib.report.panel import Chart
 from windfm_lib.report.pictures import charts_of
 from windfm_lib.report.scores import score_farm
 from windfm_lib.report.scores.listings import headlines, score_listings
-from windfm_lib.warehouse.catalog.inputs import SCADA_CLEAN
+from windfm_lib.steps.cleaning import SCADA_CLEAN
 from windfm_lib.warehouse.hashing import plain
 from windfm_lib.warehouse.revision import Revision
 from windfm_lib.warehouse.table import Table

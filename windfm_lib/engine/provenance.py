@@ -11,9 +11,9 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from windfm_lib.engine.day import FarmDay
+from windfm_lib.engine.timeline import Timeline
 from windfm_lib.settings import Farm
-from windfm_lib.steps.step import FarmDay
-from windfm_lib.steps.timeline import Timeline
 from windfm_lib.warehouse.hashing import plain
 
 _NUMERICAL_LIBRARIES = ("lightgbm", "numba", "numpy", "pandas", "scikit-learn", "scipy", "torch")

@@ -5,8 +5,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 from tests.farms import BID_DAYS, contents, copy_farm, edit_settings, materialize
+from windfm_lib.engine import workers
 from windfm_lib.errors import SettingsError
-from windfm_lib.steps import Pipeline, workers
+from windfm_lib.steps import Pipeline
 
 ASSETS = ["vmd_components", "intraday_forecaster", "storage_config", "fm_capacity"]
 

@@ -3,8 +3,8 @@ from datetime import UTC, date, datetime
 import pytest
 
 from windfm_lib.clock import days_between
+from windfm_lib.engine.timeline import Timeline
 from windfm_lib.errors import TooLittleHistoryError
-from windfm_lib.steps.timeline import Timeline
 
 
 def timeline(last_day=date(2024, 12, 31), sparse_days=()):

@@ -1,7 +1,7 @@
 """Brings a farm's files into the warehouse: only if they changed, and only the days that changed."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -14,13 +14,13 @@ import pyarrow.compute as pc
 
 from windfm_lib import ingest
 from windfm_lib.clock import days_between
+from windfm_lib.engine.asset import Source
+from windfm_lib.engine.drafts import daily_drafts
+from windfm_lib.engine.provenance import TIMELINE, code_version, make_context
+from windfm_lib.engine.timeline import Timeline
 from windfm_lib.errors import InputError
 from windfm_lib.settings import Farm
-from windfm_lib.steps.provenance import TIMELINE, code_version, make_context
-from windfm_lib.steps.sources import SOURCES, Source, daily_drafts, sources_of
-from windfm_lib.steps.timeline import Timeline
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.catalog.inputs import SCADA_READINGS
 from windfm_lib.warehouse.hashing import hash_json, hash_rows, plain
 from windfm_lib.warehouse.revision import Draft, Revision
 
@@ -42,7 +42,10 @@ class Scan:
 class Intake:
     """With `tolerant`, an unreadable source keeps its stored days, and its error goes to `errors`."""
 
-    def __init__(self, farm: Farm, warehouse: Warehouse, *, tolerant: bool = False) -> None:
+    def __init__(
+        self, farm: Farm, sources: Iterable[Source], warehouse: Warehouse, *, tolerant: bool = False
+    ) -> None:
+        self._sources = {source.name: source for source in sources}
         self._farm = farm
         self._warehouse = warehouse
         self._tolerant = tolerant
@@ -52,7 +55,7 @@ class Intake:
     def scans(self) -> dict[str, Scan]:
         """Every source is read before any is stored, so that one bad file leaves the warehouse untouched."""
         scans = {}
-        for source in sources_of(self._farm):
+        for source in self._sources.values():
             stored = self._warehouse.memo(source.name)
             try:
                 scans[source.name] = self._scan(source, stored)
@@ -65,7 +68,8 @@ class Intake:
 
     @cached_property
     def timeline(self) -> Timeline:
-        return TIMELINE.validate_python(self.scans[SCADA_READINGS.name].memo["timeline"])
+        (readings,) = (name for name, source in self._sources.items() if source.sets_timeline)
+        return TIMELINE.validate_python(self.scans[readings].memo["timeline"])
 
     def warnings(self, asset: str) -> list[str]:
         return self.scans[asset].memo["warnings"]
@@ -80,7 +84,7 @@ class Intake:
         for name, scan in self.scans.items():
             if scan.reads is not None:
                 stored = {day: revision.content_hash for day, revision in self._stored(name).items()}
-                drafts = self._drafts(SOURCES[name], scan, scan.reads)
+                drafts = self._drafts(self._sources[name], scan, scan.reads)
                 changed += [draft.day for draft in drafts if stored.get(draft.day) != draft.content().hash]
         return min(changed, default=None)
 
@@ -89,13 +93,12 @@ class Intake:
         scan = self.scans[source.name]
         if scan.reads is None:
             return
-        self._warehouse.create_if_missing()
         context = make_context(self._farm, self.timeline)
         drafts = self._drafts(source, scan, scan.reads)
         unfinished = {source.name: {**scan.memo, "fingerprint": None}}
         while batch := list(islice(drafts, DAYS_PER_WRITE)):
-            self._warehouse.commit(source.table, batch, context, run_id=run_id, memos=unfinished)
-        self._warehouse.commit(source.table, [], context, memos={source.name: scan.memo})
+            self._warehouse.commit(source, batch, context, run_id=run_id, memos=unfinished)
+        self._warehouse.commit(source, [], context, memos={source.name: scan.memo})
         self.scans[source.name] = Scan(scan.memo)
 
     def _scan(self, source: Source, stored: dict[str, Any] | None) -> Scan:
@@ -115,7 +118,7 @@ class Intake:
             "last_day": plain(max(days, default=None)),
         }
         continued = stored if stored and stored["settings_hash"] == settings_hash else None
-        if source.table is SCADA_READINGS:
+        if source.sets_timeline:
             earlier = TIMELINE.validate_python(continued["timeline"]) if continued else None
             memo["timeline"] = plain(asdict(_timeline(farm, reads[0], earlier)))
         return Scan(memo, reads, continues_stored=continued is not None)
@@ -136,10 +139,10 @@ class Intake:
     def _drafts(self, source: Source, scan: Scan, reads: list[ingest.Ingested]) -> Iterator[Draft]:
         stored = self._stored(source.name)
         paths = {file.path for read in reads for file in read.files}
-        is_series = "time" in source.table.schema.names
+        is_series = "time" in source.schema.names
         days: list[date] = []
         oldest = min((read.rows["known_at"].min() for read in reads if len(read.rows)), default=None)
-        for draft in daily_drafts(source.table, reads, self._farm.clock()):
+        for draft in daily_drafts(source, reads, self._farm.clock()):
             days.append(draft.day)
             previous = stored.pop(draft.day, None)
             if previous and is_series and scan.continues_stored and len(days) <= ROTATION_DAYS:
@@ -150,7 +153,7 @@ class Intake:
             is_archived = not any(file["path"] in paths for file in previous.files)
             is_rotated = is_series and scan.continues_stored and not (days and days[0] < day < days[-1])
             if not (is_archived and is_series) and not is_rotated:
-                yield Draft(day, source.table.conform(None))
+                yield Draft(day, source.conform(None))
 
     def _with_rotated_rows(self, draft: Draft, previous: Revision, oldest: pd.Timestamp) -> Draft:
         """Keep the stored rows that are older than all of today's files: a rolling export drops them."""

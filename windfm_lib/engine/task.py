@@ -8,16 +8,17 @@ from functools import lru_cache
 
 from threadpoolctl import ThreadpoolController
 
+from windfm_lib.engine.day import FarmDay
+from windfm_lib.engine.graph import Graph
+from windfm_lib.engine.provenance import code_version
 from windfm_lib.errors import WindfmError
-from windfm_lib.steps.graph import STEPS
-from windfm_lib.steps.provenance import code_version
-from windfm_lib.steps.step import FarmDay
 from windfm_lib.warehouse.reader import AsOfReader, Input
 from windfm_lib.warehouse.revision import Draft
 
 
 @dataclass(frozen=True)
 class Task:
+    graph: Graph
     asset: str
     today: FarmDay
     inputs: Mapping[str, Sequence[Input]]
@@ -28,13 +29,13 @@ class Task:
     def run(self) -> Draft:
         if self.made_by != code_version():
             raise WindfmError(f"A worker has windfm {code_version()}, not {self.made_by}. Install the same.")
-        step = STEPS[self.asset]
+        step = self.graph.steps[self.asset]
         reader = AsOfReader(self.inputs, step.cutoff(self.today))
         # A sum's last bits depend on how many threads share it, and results must not depend on the machine.
         with _thread_pools(len(sys.modules)).limit(limits=1):
             result = step.compute(self.today, reader)
         return Draft(
-            **{**vars(result), "rows": step.table.conform(result.rows)},
+            **{**vars(result), "rows": step.conform(result.rows)},
             day=self.today.day,
             cutoff=reader.cutoff,
             input_ids=tuple(reader.read_ids),

@@ -6,13 +6,15 @@ from datetime import date
 
 import pyarrow as pa
 
-from windfm_lib.steps.step import FarmDay, Need, Step
+from windfm_lib.engine.asset import Need, Step
+from windfm_lib.engine.day import FarmDay
 from windfm_lib.warehouse import Warehouse
 from windfm_lib.warehouse.hashing import hash_json
 from windfm_lib.warehouse.reader import Input, is_known_in_full, known_hash
 from windfm_lib.warehouse.revision import Revision
 
 CACHE_BYTES = 400_000_000
+DAYS_PER_READ = 64
 
 
 class RowCache:
@@ -23,13 +25,17 @@ class RowCache:
         self._rows: OrderedDict[tuple[int, str], pa.Table] = OrderedDict()
         self._bytes = 0
 
+    def put(self, revision: Revision, rows: pa.Table) -> None:
+        if (key := (revision.id, revision.content_hash)) not in self._rows:
+            self._rows[key] = rows
+            self._bytes += rows.get_total_buffer_size()
+
     def load(self, revisions: Iterable[Revision]) -> dict[int, pa.Table]:
         wanted = {(revision.id, revision.content_hash): revision for revision in revisions}
         missing = {key: revision for key, revision in wanted.items() if key not in self._rows}
         fetched = self._warehouse.rows(missing.values())
-        for key, revision in missing.items():
-            self._rows[key] = fetched[revision.id]
-            self._bytes += fetched[revision.id].get_total_buffer_size()
+        for revision in missing.values():
+            self.put(revision, fetched[revision.id])
         for key in wanted:
             self._rows.move_to_end(key)
         found = {revision.id: self._rows[key] for key, revision in wanted.items()}
@@ -49,17 +55,31 @@ class Snapshot:
         needs: Mapping[date, list[Need]],
         failed: Mapping[str, Mapping[date, str]],
     ) -> None:
-        self._warehouse, self._cache, self._step, self._needs = warehouse, cache, step, needs
+        self._warehouse, self._cache, self._step, self.needs = warehouse, cache, step, needs
         self._pinned: dict[tuple[str, bool], dict[date, Revision]] = defaultdict(dict)
+        self._frozen: dict[str, dict[date, Revision]] = defaultdict(dict)
         with warehouse.connection():
             for (asset, is_binding), days in days_needed(needs.values()).items():
-                select = warehouse.binding if is_binding else warehouse.current
-                found = select(asset, min(days), max(days))
+                found = warehouse.current(asset, min(days), max(days))
+                if is_binding:
+                    self._frozen[asset] = warehouse.frozen(asset, min(days), max(days))
+                    found |= self._frozen[asset]
                 self._pinned[asset, is_binding] = {
                     day: revision
                     for day, revision in found.items()
                     if is_binding or day not in failed.get(asset, {})
                 }
+
+    def pin(self, revision: Revision, rows: pa.Table) -> None:
+        """Show a revision that was made since. It does not replace one that is frozen as binding."""
+        self._cache.put(revision, rows)
+        self._pinned[revision.asset, False][revision.day] = revision
+        if revision.day not in self._frozen[revision.asset]:
+            self._pinned[revision.asset, True][revision.day] = revision
+
+    def withdraw(self, asset: str, day: date) -> None:
+        """Leave out a day that has failed since."""
+        self._pinned[asset, False].pop(day, None)
 
     def revisions(self, need: Need) -> list[Revision]:
         pinned = self._pinned[need.table.name, need.is_binding]
@@ -71,7 +91,7 @@ class Snapshot:
         rows = self._cache.load(
             revision
             for day, (_, cutoff) in cutoffs.items()
-            for need in self._needs[day]
+            for need in self.needs[day]
             for revision in self.revisions(need)
             if not is_known_in_full(need.table, revision, cutoff)
         )
@@ -79,7 +99,7 @@ class Snapshot:
         for day, (today, cutoff) in cutoffs.items():
             seen = [
                 f"{revision.asset} {revision.day} {hash_}"
-                for need in self._needs[day]
+                for need in self.needs[day]
                 for revision in self.revisions(need)
                 if (hash_ := known_hash(need.table, revision, rows.get(revision.id), cutoff))
             ]
@@ -89,13 +109,13 @@ class Snapshot:
 
     def preload(self, days: Iterable[date]) -> dict[int, pa.Table]:
         return self._cache.load(
-            revision for day in days for need in self._needs[day] for revision in self.revisions(need)
+            revision for day in days for need in self.needs.get(day, ()) for revision in self.revisions(need)
         )
 
     def inputs(self, day: date) -> dict[str, list[Input]]:
         rows = self.preload([day])
-        revisions = [revision for need in self._needs[day] for revision in self.revisions(need)]
-        return as_inputs(self._warehouse, self._needs[day], revisions, rows)
+        revisions = [revision for need in self.needs[day] for revision in self.revisions(need)]
+        return as_inputs(self._warehouse, self.needs[day], revisions, rows)
 
 
 def as_inputs(

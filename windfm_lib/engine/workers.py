@@ -10,10 +10,10 @@ from contextlib import ExitStack
 from functools import cached_property
 from typing import Any
 
+from windfm_lib.engine.asset import Step
+from windfm_lib.engine.task import Task, attempt
 from windfm_lib.errors import SettingsError, WindfmError
 from windfm_lib.settings.operations import OperationSettings
-from windfm_lib.steps.step import Step
-from windfm_lib.steps.task import Task, attempt
 from windfm_lib.warehouse.revision import Draft
 
 SCHEDULER_WAIT_SECONDS = 20

@@ -1,0 +1,68 @@
+"""Makes steps that read each other's earlier days: day by day in memory, and stored a batch at a time."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from datetime import date
+from itertools import count
+
+from windfm_lib.engine.asset import Step
+from windfm_lib.engine.snapshot import DAYS_PER_READ, Snapshot
+from windfm_lib.warehouse import Warehouse
+from windfm_lib.warehouse.revision import Draft, Revision
+
+# A step's draft for a day, or why it failed.
+Made = tuple[Step, date, Draft | str]
+
+
+class Chain:
+    """The steps of one loop, with a snapshot each. Every result is shown to later days before it is stored.
+
+    `make` gives a step's draft for a day, why it failed, or None if the stored day is up to date.
+    `write` stores a batch in one transaction, and returns the revision of each draft.
+    """
+
+    def __init__(
+        self,
+        warehouse: Warehouse,
+        snapshots: Mapping[Step, Snapshot],
+        make: Callable[[Step, date], Draft | str | None],
+        write: Callable[[list[Made]], list[Revision]],
+    ) -> None:
+        self._warehouse, self._snapshots, self._make, self._write = warehouse, snapshots, make, write
+        self._unwritten: list[Made] = []
+        self._provisional_ids = count(-1, -1)
+
+    def run(self, days: list[date], seconds_per_write: float) -> Iterator[date]:
+        """Work through the days in order, and yield each when it is done."""
+        written_at = time.monotonic()
+        for index, day in enumerate(days):
+            for step, snapshot in self._snapshots.items():
+                if index % DAYS_PER_READ == 0:
+                    snapshot.preload(days[index : index + DAYS_PER_READ])
+                if day in snapshot.needs and (outcome := self._make(step, day)) is not None:
+                    self._hold(step, day, outcome)
+            if day == days[-1] or time.monotonic() - written_at > seconds_per_write:
+                self._flush()
+                written_at = time.monotonic()
+            yield day
+
+    def _hold(self, step: Step, day: date, outcome: Draft | str) -> None:
+        if isinstance(outcome, str):
+            for snapshot in self._snapshots.values():
+                snapshot.withdraw(step.name, day)
+        else:
+            provisional_id = next(self._provisional_ids)
+            outcome = replace(outcome, provisional_id=provisional_id)
+            self._show(self._warehouse.preview(step, outcome, provisional_id), outcome)
+        self._unwritten.append((step, day, outcome))
+
+    def _flush(self) -> None:
+        batch, self._unwritten = self._unwritten, []
+        drafts = [outcome for *_, outcome in batch if isinstance(outcome, Draft)]
+        for revision, draft in zip(self._write(batch), drafts, strict=True):
+            self._show(revision, draft)
+
+    def _show(self, revision: Revision, draft: Draft) -> None:
+        for snapshot in self._snapshots.values():
+            snapshot.pin(revision, draft.rows)

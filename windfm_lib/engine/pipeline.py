@@ -1,0 +1,280 @@
+"""Brings assets up to date for a farm: upstream history first, then only the days whose inputs changed."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from types import TracebackType
+from typing import Self
+
+from filelock import FileLock
+
+from windfm_lib.engine.asset import Need, Source, Step
+from windfm_lib.engine.chain import Chain, Made
+from windfm_lib.engine.day import FarmDay
+from windfm_lib.engine.graph import Graph
+from windfm_lib.engine.intake import Intake
+from windfm_lib.engine.provenance import make_context
+from windfm_lib.engine.snapshot import DAYS_PER_READ, RowCache, Snapshot, days_needed
+from windfm_lib.engine.task import Task, attempt
+from windfm_lib.engine.workers import Workers
+from windfm_lib.errors import FutureReadError, TooLittleHistoryError
+from windfm_lib.settings import Farm
+from windfm_lib.warehouse import Warehouse
+from windfm_lib.warehouse.published import publish
+from windfm_lib.warehouse.revision import Draft, Revision
+
+# The most work that a kill can lose, besides the task in hand. A fit is stored as soon as it is done.
+SECONDS_PER_WRITE = 5
+
+# Told the asset, the days done and the days to do.
+Progress = Callable[[str, int, int], None]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An asset's state on one day: its revision, its failure, or why the day is too early to have either."""
+
+    revision: Revision | None = None
+    failure: str | None = None
+    too_early: str | None = None
+
+
+class GraphPipeline:
+    """One run of a graph for one farm. A subclass names the graph."""
+
+    graph: Graph
+
+    def __init__(self, farm: Farm, *, progress: Progress | None = None, tolerant: bool = False) -> None:
+        self.farm = farm
+        self.warehouse = Warehouse(farm.state_folder)
+        self.intake = Intake(farm, self.graph.sources_of(farm), self.warehouse, tolerant=tolerant)
+        self.run_id: str | None = None
+        self.computed: dict[str, list[date]] = defaultdict(list)
+        self.failures: dict[str, dict[date, str]] = defaultdict(dict)
+        self._progress = progress or (lambda *_: None)
+        self._cache = RowCache(self.warehouse)
+        self._workers = Workers(farm.operations)
+        self._is_prepared = False
+        self._visited: dict[str, set[date]] = defaultdict(set)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._workers.close()
+        if self._visited and self.warehouse.exists:
+            publish(self.warehouse)
+
+    def today(self, day: date) -> FarmDay:
+        return FarmDay(self.farm, self.intake.timeline, day)
+
+    def materialize(self, asset: str, days: Iterable[date]) -> dict[date, Outcome]:
+        """Make `asset` current on these days. For a fit, a day's outcome is the fit in force."""
+        days = list(days)
+        own_days, too_early = self.own_days(asset, days)
+        self.update(asset, own_days.values())
+        outcomes = {day: Outcome(too_early=reason) for day, reason in too_early.items()}
+        if own_days:
+            current = self.warehouse.current(asset, min(own_days.values()), max(own_days.values()))
+            for day, own_day in own_days.items():
+                failure = self.failures[asset].get(own_day)
+                outcomes[day] = Outcome(failure=failure) if failure else Outcome(current.get(own_day))
+        return {day: outcomes[day] for day in days}
+
+    def own_days(self, asset: str, days: Iterable[date]) -> tuple[dict[date, date], dict[date, str]]:
+        """The day under which each day's result is stored, and why the other days are too early for one."""
+        own_days, too_early = {}, {}
+        for day in days:
+            try:
+                own_days[day] = self._own_day(asset, day)
+            except TooLittleHistoryError as error:
+                too_early[day] = str(error)
+        return own_days, too_early
+
+    def update(self, asset: str, own_days: Iterable[date]) -> None:
+        """Make these stored days of `asset` current, after all that they need."""
+        days = sorted(set(own_days) - self._visited[asset])
+        if not days:
+            return
+        self._prepare_warehouse()
+        declared = self.graph[asset]
+        if isinstance(declared, Source):
+            self._take_in(declared)
+        elif asset in self._chains:
+            self._update_chain(self._chains[asset], asset, days)
+        else:
+            step = self.graph.steps[asset]
+            needs = {day: self.needs(step, day) for day in days}
+            for (upstream, _), upstream_days in days_needed(needs.values()).items():
+                self.update(upstream, upstream_days)
+            if self.stale_days(step, needs)[1]:
+                # Another run may be at the same work: wait for it, then see what is left.
+                with self._lock(asset):
+                    self._compute(step, needs)
+        self._visited[asset].update(days)
+
+    def needs(self, step: Step, day: date) -> list[Need]:
+        """What the step reads on that day, checked against its declaration."""
+        needs = step.needs(self.today(day))
+        for need in needs:
+            name = need.table.name
+            is_earlier = name in step.earlier_days_of and all(one < day for one in need.days)
+            if need.days and not is_earlier and name not in self._upstream.get(step.name, [name]):
+                raise FutureReadError(f"{step.name} needs {name}, which is not among its upstream assets.")
+        return needs
+
+    def stale_days(self, step: Step, needs: dict[date, list[Need]]) -> tuple[Snapshot, dict[date, str]]:
+        """The days whose stored revision was not made from their present inputs, with their fingerprints."""
+        todays = [self.today(day) for day in needs]
+        with self.warehouse.connection():
+            snapshot = Snapshot(self.warehouse, self._cache, step, needs, self.failures)
+            attempts = self.warehouse.attempts(step.name, min(needs), max(needs))
+            fingerprints = snapshot.fingerprints(todays)
+        return snapshot, {
+            day: fingerprint
+            for day, fingerprint in fingerprints.items()
+            if day not in attempts or attempts[day].fingerprint != fingerprint
+        }
+
+    @cached_property
+    def _upstream(self) -> dict[str, list[str]]:
+        return self.graph.of_farm(self.farm)
+
+    @cached_property
+    def _chains(self) -> dict[str, list[Step]]:
+        return self.graph.chains_of(self.farm)
+
+    def _prepare_warehouse(self) -> None:
+        # The files are read first, so that a farm with a bad one is left untouched.
+        if not self._is_prepared and self.intake.scans:
+            self.warehouse.create_if_missing()
+            self.warehouse.declare(self.graph.values())
+            self._is_prepared = True
+
+    def _own_day(self, asset: str, day: date) -> date:
+        if not isinstance(step := self.graph[asset], Step):
+            return day
+        today = self.today(day)
+        if day < today.timeline.first_day:
+            raise TooLittleHistoryError(
+                f"{day} is before the first reading, on {today.timeline.first_day}. Start there or later."
+            )
+        (own_day,) = step.in_force(today).days
+        for need in step.needs(today.on(own_day)):
+            if need.is_required and need.days and need.table.name not in step.earlier_days_of:
+                self._own_day(need.table.name, need.days[-1])
+        return own_day
+
+    def _lock(self, asset: str) -> FileLock:
+        return FileLock(self.warehouse.folder / "locks" / asset)
+
+    def _take_in(self, source: Source) -> None:
+        if self.intake.scans[source.name].reads is not None:
+            with self._lock(source.name):
+                self.intake.store(source, self.run_id)
+
+    def _compute(self, step: Step, needs: dict[date, list[Need]]) -> None:
+        snapshot, stale = self.stale_days(step, needs)
+        blocked = {day: reason for day in stale if (reason := self._blocker(snapshot, needs[day]))}
+        days = [day for day in stale if day not in blocked]
+
+        def tasks() -> Iterator[Task]:
+            for index, day in enumerate(days):
+                if not step.fit_day and index % DAYS_PER_READ == 0:
+                    snapshot.preload(days[index : index + DAYS_PER_READ])
+                yield Task(self.graph, step.name, self.today(day), snapshot.inputs(day), stale[day])
+
+        unwritten: list[Made] = [(step, day, reason) for day, reason in blocked.items()]
+        written_at = time.monotonic()
+        self._progress(step.name, 0, len(days))
+        for done, outcome in enumerate(self._workers.run(step, tasks(), len(days)), start=1):
+            unwritten.append((step, days[done - 1], outcome))
+            if step.fit_day or time.monotonic() - written_at > SECONDS_PER_WRITE:
+                self._write(unwritten)
+                unwritten, written_at = [], time.monotonic()
+            self._progress(step.name, done, len(days))
+        self._write(unwritten)
+
+    def _update_chain(self, steps: list[Step], asset: str, days: list[date]) -> None:
+        needs = self._chain_needs(steps, asset, days)
+        for (upstream, _), upstream_days in days_needed(
+            one for of_step in needs.values() for one in of_step.values()
+        ).items():
+            if self.graph[upstream] not in steps:
+                self.update(upstream, upstream_days)
+        if any(self.stale_days(step, of_step)[1] for step, of_step in needs.items()):
+            with self._lock(steps[0].name):
+                self._compute_chain(asset, needs)
+        for step, of_step in needs.items():
+            self._visited[step.name].update(of_step)
+
+    def _chain_needs(
+        self, steps: list[Step], asset: str, days: list[date]
+    ) -> dict[Step, dict[date, list[Need]]]:
+        """The needs of these days, and of every day of the loop that they lead back to."""
+        needs: dict[str, dict[date, list[Need]]] = {step.name: {} for step in steps}
+        waiting, seen = [(asset, day) for day in days], set()
+        while waiting:
+            name, day = entry = waiting.pop()
+            if entry in seen or day in self._visited[name]:
+                continue
+            seen.add(entry)
+            # The chain begins where the farm's history is too short for a result.
+            if self.own_days(name, [day])[0]:
+                needs[name][day] = self.needs(self.graph.steps[name], day)
+                in_loop = (need for need in needs[name][day] if need.table.name in needs)
+                waiting += [(need.table.name, one) for need in in_loop for one in need.days]
+        return {step: dict(sorted(needs[step.name].items())) for step in steps if needs[step.name]}
+
+    def _compute_chain(self, asset: str, needs: dict[Step, dict[date, list[Need]]]) -> None:
+        with self.warehouse.connection():
+            found = {step: self.stale_days(step, of_step) for step, of_step in needs.items()}
+            attempts = {
+                step: self.warehouse.attempts(step.name, min(of_step)) for step, of_step in needs.items()
+            }
+        snapshots = {step: snapshot for step, (snapshot, _) in found.items()}
+        first = min((day for _, stale in found.values() for day in stale), default=date.max)
+        days = sorted({day for of_step in needs.values() for day in of_step if day >= first})
+
+        def make(step: Step, day: date) -> Draft | str | None:
+            snapshot, today = snapshots[step], self.today(day)
+            fingerprint = snapshot.fingerprints([today])[day]
+            if day in attempts[step] and attempts[step][day].fingerprint == fingerprint:
+                return None
+            outcome = self._blocker(snapshot, needs[step][day]) or attempt(
+                Task(self.graph, step.name, today, snapshot.inputs(day), fingerprint)
+            )
+            if isinstance(outcome, str):
+                self.failures[step.name][day] = outcome
+            return outcome
+
+        self._progress(asset, 0, len(days))
+        chain = Chain(self.warehouse, snapshots, make, self._write)
+        for done, _ in enumerate(chain.run(days, SECONDS_PER_WRITE), start=1):
+            self._progress(asset, done, len(days))
+
+    def _blocker(self, snapshot: Snapshot, needs: list[Need]) -> str | None:
+        for need in needs:
+            if need.is_required and len(snapshot.revisions(need)) < len(need.days):
+                day = need.days[-1]
+                reason = self.failures[need.table.name].get(day, "it is not stored")
+                return (
+                    reason if reason.startswith("Needs ") else f"Needs {need.table.name} of {day}: {reason}"
+                )
+        return None
+
+    def _write(self, batch: list[Made]) -> list[Revision]:
+        if not batch:
+            return []
+        drafts = [(step, outcome) for step, _, outcome in batch if isinstance(outcome, Draft)]
+        failures = {(step.name, day): outcome for step, day, outcome in batch if isinstance(outcome, str)}
+        context = make_context(self.farm, self.intake.timeline)
+        revisions = self.warehouse.commit_together(drafts, context, run_id=self.run_id, failures=failures)
+        for step, draft in drafts:
+            self.computed[step.name].append(draft.day)
+        for (asset, day), reason in failures.items():
+            self.failures[asset][day] = reason
+        return revisions

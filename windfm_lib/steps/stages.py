@@ -1,0 +1,14 @@
+"""The stages of the method, which are the groups of assets in the UI."""
+
+from enum import StrEnum
+
+
+class Stage(StrEnum):
+    INPUTS = "1_inputs"
+    CLEANING = "2_cleaning"
+    DAY_AHEAD = "3_day_ahead"
+    UNCERTAINTY = "4_uncertainty"
+    SIZING = "5_sizing"
+    BIDDING = "6_bidding"
+    INTRADAY = "7_intraday"
+    SETTLEMENT = "8_settlement"
