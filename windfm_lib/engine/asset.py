@@ -90,6 +90,8 @@ class Step(Asset):
     settings: Callable[[FarmDay], Any]
     # For a fit: the calendar day whose revision is in force on a given day.
     fit_day: Callable[[FarmDay], date] | None = None
+    # For a decision that goes to a market: its gate. The last revision made by then stays binding.
+    due: Callable[[FarmDay], datetime] | None = None
     # The checks that the step may fail, with what each asserts.
     checks: Mapping[str, str] = field(default_factory=dict)
     # Where its days may run in parallel: "cluster" on Dask only, "anywhere" in local processes too.

@@ -9,7 +9,7 @@ from windfm_lib.settings import Farm
 
 
 class Graph(Mapping[str, Asset]):
-    """Assets by name, upstream first. `home` is the graph's own "module:name", where workers find it."""
+    """Assets by name. `home` is the graph's own "module:name", where workers find it."""
 
     def __init__(self, home: str, assets: Iterable[Asset]) -> None:
         self._home = home
@@ -42,19 +42,28 @@ class Graph(Mapping[str, Asset]):
     def of_farm(self, farm: Farm) -> dict[str, list[str]]:
         """The farm's assets, upstream first, each with the assets that it reads."""
         edges: dict[str, list[str]] = {}
-        for name, asset in self.items():
-            if asset.belongs_to(farm):
-                declared = asset.upstream if isinstance(asset, Step) else ()
-                upstream = declared(farm) if callable(declared) else declared
-                edges[name] = sorted({one.name for one in upstream if one.belongs_to(farm)})
-                if later := [one for one in edges[name] if one not in edges]:
-                    raise ValueError(f"{name} reads {later[0]}, which must be listed before it in the graph.")
+
+        def place(asset: Asset) -> None:
+            declared = asset.upstream if isinstance(asset, Step) else ()
+            upstream = [
+                one for one in (declared(farm) if callable(declared) else declared) if one.belongs_to(farm)
+            ]
+            for one in upstream:
+                if one.name not in self:
+                    raise ValueError(f"{asset.name} reads {one.name}, which is not in the graph. Add it.")
+                if one.name not in edges:
+                    place(one)
+            edges[asset.name] = sorted({one.name for one in upstream})
+
+        for asset in self.values():
+            if asset.belongs_to(farm) and asset.name not in edges:
+                place(asset)
         return edges
 
     def chains_of(self, farm: Farm) -> dict[str, list[Step]]:
         """For each step that lies on a loop through earlier days, all steps of that loop, upstream first."""
         edges = self.of_farm(farm)
-        steps = [step for step in self.steps.values() if step.name in edges]
+        steps = [self.steps[name] for name in edges if name in self.steps]
         reads = {step.name: [*edges[step.name], *step.earlier_days_of] for step in steps}
         reach = {name: _reachable(name, reads) for name in reads}
         return {

@@ -40,6 +40,8 @@ class Task:
             cutoff=reader.cutoff,
             input_ids=tuple(reader.read_ids),
             fingerprint=self.fingerprint,
+            step_version=step.version,
+            due_at=step.due(self.today) if step.due else None,
         )
 
 

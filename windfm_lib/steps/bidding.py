@@ -164,3 +164,5 @@ RESERVE_OFFERS = Step(
     made_from={"offer_mw": _AT_THE_GATE},
     picture="windfm_lib.report.pictures:block_offers",
 )
+
+ASSETS = (FM_CAPACITY, RESERVE_OFFERS)

@@ -168,3 +168,5 @@ VMD_COMPONENTS = Step(
     made_from={"modes_mw": (LIVE,), "remainder_mw": (LIVE,)},
     picture="windfm_lib.report.pictures:vmd_modes",
 )
+
+ASSETS = (POWER_CURVE, SCADA_CLEAN, VMD_COMPONENTS)

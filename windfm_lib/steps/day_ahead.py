@@ -110,3 +110,5 @@ DAY_AHEAD_FORECAST = Step(
     made_from={"power_mw": ("model_forecasts.power_mw", AVAILABLE, "planned_outages.limit_mw")},
     picture="windfm_lib.report.pictures:forecast_fan",
 )
+
+ASSETS = (DAY_AHEAD_FORECAST,)

@@ -134,3 +134,6 @@ def read_forecasts(today: FarmDay, reader: AsOfReader, table: Table) -> tuple[Hi
     times = pd.DatetimeIndex(since["time"])
     is_past = times < today.clock.day_start(today.day)
     return fit.out_of_sample, History(times[is_past], quantiles_of(since)[is_past])
+
+
+ASSETS = (DAY_AHEAD_FORECASTER, MODEL_FORECASTS)

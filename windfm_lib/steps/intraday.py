@@ -93,3 +93,5 @@ INTRADAY_FORECAST = Step(
     made_from={"power_mw": ("intraday_forecaster.weights_sha256", LIVE, "vmd_components.modes_mw", *WIND)},
     picture="windfm_lib.report.pictures:intraday_day",
 )
+
+ASSETS = (INTRADAY_FORECASTER, INTRADAY_FORECAST)

@@ -93,3 +93,5 @@ INTRADAY_CAPACITY = Step(
     },
     picture="windfm_lib.report.pictures:capacity_outlook",
 )
+
+ASSETS = (INTRADAY_CAPACITY,)

@@ -100,3 +100,5 @@ RESERVE_SETTLEMENT = Step(
     settings=lambda today: today.is_over,
     made_from={"offer_mw": ("reserve_offers.offer_mw",), "held_mw": DAY_AS_IT_WAS},
 )
+
+ASSETS = (FM_SETTLEMENT, RESERVE_SETTLEMENT)

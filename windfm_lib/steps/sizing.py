@@ -195,3 +195,5 @@ STORAGE_SENSITIVITY = Step(
     parallel="anywhere",
     shows_newest_only=True,
 )
+
+ASSETS = (CURTAILMENT_YEAR, STORAGE_CONFIG, STORAGE_SENSITIVITY)

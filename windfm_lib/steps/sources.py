@@ -114,3 +114,5 @@ PLANNED_OUTAGES = Source(
     patterns=lambda farm: (farm.outages.file,) if farm.outages else (),
     settings=lambda farm: farm.outages,
 )
+
+ASSETS = (SCADA_READINGS, WEATHER_FORECASTS, VENDOR_FORECAST, GRID_LIMITS, PLANNED_OUTAGES)

@@ -158,3 +158,5 @@ FORECAST_SCREENING = Step(
     made_from={"forecast_mw": (FORECAST,)},
     picture="windfm_lib.report.pictures:screened_day",
 )
+
+ASSETS = (ERROR_INTERVALS, TIME_OF_DAY_DISTRIBUTION, FORECAST_SCREENING)

@@ -69,6 +69,8 @@ class Draft:
     files: tuple[dict[str, Any], ...] = ()
     # A hash of all that the step could see. While it holds, the day needs no recomputing.
     fingerprint: str = ""
+    step_version: int = 1
+    due_at: datetime | None = None
     # A negative id, by which later drafts of the same commit name this one among their inputs.
     provisional_id: int | None = None
 
