@@ -3,12 +3,15 @@
 import hashlib
 import re
 from pathlib import Path
+from typing import Any, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, TypeAdapter, ValidationInfo, field_validator, model_validator
 
 from windfm_lib.clock import MarketClock
+from windfm_lib.errors import SettingsError
 from windfm_lib.settings.base import Section, Timezone, first_repeat
 from windfm_lib.settings.battery import Battery
+from windfm_lib.settings.capability import check_servable
 from windfm_lib.settings.cleaning import CleaningSettings
 from windfm_lib.settings.forecast import ForecastSettings
 from windfm_lib.settings.intervals import IntervalSettings, TimeOfDaySettings
@@ -19,6 +22,10 @@ from windfm_lib.settings.operations import OperationSettings
 from windfm_lib.settings.reserve import ReserveSettings
 from windfm_lib.settings.sizing import SizingSettings
 from windfm_lib.settings.sources import OutageSettings, ScadaSettings, WeatherSource
+
+
+def _as_tuple(reserve: ReserveSettings | tuple[ReserveSettings, ...]) -> tuple[ReserveSettings, ...]:
+    return reserve if isinstance(reserve, tuple) else (reserve,)
 
 
 class Farm(Section):
@@ -34,8 +41,9 @@ class Farm(Section):
     outages: OutageSettings | None = None
     limit: LimitSettings = Field(default_factory=LimitSettings)
     battery: Battery | None = None
-    market: MarketSettings = Field(default_factory=MarketSettings)
-    reserve: ReserveSettings = Field(default_factory=ReserveSettings)
+    # As the file has it: one table or a list of them. `reserves` is always a tuple.
+    reserve: ReserveSettings | tuple[ReserveSettings, ...] = Field(default_factory=ReserveSettings)
+    market: MarketSettings = Field(default_factory=MarketSettings, validate_default=True)
     cleaning: CleaningSettings = Field(default_factory=CleaningSettings)
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)
     intervals: IntervalSettings = Field(default_factory=IntervalSettings)
@@ -52,6 +60,51 @@ class Farm(Section):
         if name := first_repeat(source.name for source in sources):
             raise ValueError(f"two sources are named {name!r}. Give each [[weather]] its own `name`.")
         return sources
+
+    @field_validator("reserve", mode="before")
+    @classmethod
+    def _read_one_or_several(cls, given: Any) -> ReserveSettings | tuple[ReserveSettings, ...]:
+        """Choosing the form first keeps a fault from being reported once for each."""
+        if not isinstance(given, list | tuple):
+            return ReserveSettings.model_validate(given)
+        products = TypeAdapter(tuple[ReserveSettings, ...]).validate_python(given)
+        if name := first_repeat(product.name for product in products):
+            raise ValueError(f"two products are named {name!r}. Give each [[reserve]] its own `name`.")
+        return products
+
+    @field_validator("market")
+    @classmethod
+    def _close_by_the_first_gate(cls, market: MarketSettings, info: ValidationInfo) -> MarketSettings:
+        """The forecast is made at the market's gate, so no product may be due before it."""
+        products = _as_tuple(info.data.get("reserve", ()))
+        gate, name = min(
+            ((one.gate_closure, one.name) for one in products if one.gate_closure),
+            default=(market.gate_closure, ""),
+        )
+        if gate >= market.gate_closure:
+            return market
+        if "gate_closure" in market.model_fields_set:
+            raise ValueError(
+                f"offers of {name!r} are due at {gate:%H:%M}, before the forecast is made at "
+                f'{market.gate_closure:%H:%M}. Set gate_closure = "{gate:%H:%M}" under [market].'
+            )
+        return market.model_copy(update={"gate_closure": gate})
+
+    @model_validator(mode="after")
+    def _refuse_products_beyond_the_battery(self) -> Self:
+        if self.battery and self.battery.power_mw and self.battery.energy_mwh:
+            try:
+                for product in self.reserves:
+                    if not product.is_basic:
+                        check_servable(product, self.battery)
+            except SettingsError as error:
+                raise ValueError(str(error)) from None
+        return self
+
+    @property
+    def reserves(self) -> tuple[ReserveSettings, ...]:
+        """The reserve products, in the file's order. `reserve = []` gives none."""
+        return _as_tuple(self.reserve)
 
     @property
     def folder(self) -> Path:

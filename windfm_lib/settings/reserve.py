@@ -1,28 +1,57 @@
-"""The `[reserve]` table."""
+"""The `[reserve]` table, or each of the `[[reserve]]` tables: one product of a reserve market."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
 
-from windfm_lib.settings.base import Section
+from windfm_lib.arrays import Floats
+from windfm_lib.settings.activation import ActivationLaw, SignalSource
+from windfm_lib.settings.base import Section, did_you_mean
+from windfm_lib.settings.presets import MARKET_PRESETS, RESERVE_PRESETS
+from windfm_lib.settings.prices import LocalTime, PriceSource
+from windfm_lib.settings.wall_time import WallTime, minute_of_day
 
-# Examples only: check them against your market's current rules.
-RESERVE_PRESETS: dict[str, dict[str, float]] = {
-    "example_hourly": {"block_minutes": 60, "endurance_minutes": 60},
-    "example_four_hour": {"block_minutes": 240, "endurance_minutes": 15},
-}
+MINUTES_PER_DAY = 24 * 60
+_Price = TypeVar("_Price", float, Floats)
+
+# A product that sets no other keys is written with these alone, as the hashes of stored offers expect.
+_BASIC_KEYS = (
+    "preset",
+    "block_minutes",
+    "endurance_minutes",
+    "direction",
+    "minimum_mw",
+    "step_mw",
+    "reliability",
+    "called_share",
+    "initial_charge",
+    "price",
+    "shortfall_penalty",
+)
 
 
 class ReserveSettings(Section):
-    """A market that buys MW by the block."""
+    """A product that a market buys in MW by the block. Write `[[reserve]]` once for each of several."""
 
-    preset: Literal["example_hourly", "example_four_hour"] = Field(
+    name: str = Field(default="reserve", min_length=1, max_length=100, description="Tells products apart.")
+    preset: str = Field(
         default="example_hourly",
-        description="Fills in the keys left out: hourly blocks with 1 h of endurance, or 4-hour blocks with "
-        "15 minutes. Both are examples: check them against your market's current rules.",
+        description=f"Fills in the keys left out: {', '.join(f'`{name}`' for name in RESERVE_PRESETS)}. "
+        "Check it against your market's current rules.",
+    )
+    gate_closure: LocalTime | None = Field(
+        default=None, description="Local time on the day before by which offers are due, if not the market's."
+    )
+    first_block_start: WallTime = Field(
+        default="00:00", description="When a day's first block starts. After 12:00 means the evening before."
+    )
+    block_starts: tuple[WallTime, ...] = Field(
+        default=(),
+        description="For unequal blocks, the start of each, in place of `first_block_start` and "
+        "`block_minutes`.",
     )
     block_minutes: int = Field(
-        default=60, ge=5, le=1440, description="Length of a block, counted from midnight."
+        default=60, ge=5, le=1440, description="Length of a block, counted from `first_block_start`."
     )
     endurance_minutes: float = Field(
         default=60.0, gt=0, le=1440, description="How long a full call must be held."
@@ -41,14 +70,127 @@ class ReserveSettings(Section):
     initial_charge: float = Field(
         default=0.0, ge=0, le=1, description="State of charge at the start of each day."
     )
-    price: float = Field(default=12.0, ge=0, description="Paid per MW held, per hour.")
+    price: float = Field(
+        default=12.0, ge=0, description="The flat price: per MW held and hour, or per MW of mileage."
+    )
     shortfall_penalty: float = Field(
         default=22.8, ge=0, description="Charged per MW offered but not held, per hour."
     )
+    forfeits_block: bool = Field(default=False, description="Any shortfall loses the whole block's pay.")
+    maximum_mw: float | None = Field(default=None, gt=0, description="Largest offer that the market takes.")
+    power_share: float = Field(default=1.0, ge=1, le=10, description="MW to keep free for each MW held.")
+    opposite_share: float = Field(
+        default=0.0, ge=0, le=10, description="MW to keep free in the other direction for each MW held."
+    )
+    pay: Literal["cleared", "as_bid", "mileage", "mileage_as_bid"] = Field(
+        default="cleared",
+        description="An accepted offer earns the block's price or its own, for the MW held or for mileage "
+        "times `performance`.",
+    )
+    price_floor: float | None = Field(default=None, description="Lowest price that an offer may ask.")
+    price_cap: float | None = Field(default=None, description="Highest price that an offer may ask.")
+    performance: float = Field(default=1.0, gt=0, le=10, description="The index that multiplies mileage pay.")
+    mileage_per_hour: float = Field(
+        default=0.0, ge=0, description="MW moved in an hour for each MW held, where no signal is recorded."
+    )
+    activation: ActivationLaw | None = None
+    signal: SignalSource | None = None
+    prices: PriceSource | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _fill_from_preset(cls, given: Any) -> Any:
-        if isinstance(given, dict):
-            return RESERVE_PRESETS.get(str(given.get("preset")), {}) | given
-        return given
+        if not isinstance(given, dict):
+            return given
+        preset = dict(RESERVE_PRESETS.get(str(given.get("preset")), {}))
+        if "block_minutes" in given or "first_block_start" in given:
+            preset.pop("block_starts", None)
+        if isinstance(given.get("activation"), dict):
+            given = given | {"activation": preset.get("activation", {}) | given["activation"]}
+        return preset | given
+
+    @field_validator("preset")
+    @classmethod
+    def _is_a_preset(cls, name: str) -> str:
+        if name not in RESERVE_PRESETS:
+            raise ValueError(f"unknown preset {name!r}. {did_you_mean(name, list(RESERVE_PRESETS))}")
+        return name
+
+    @model_validator(mode="after")
+    def _refuse_contradictions(self) -> Self:
+        starts = self.start_minutes
+        if list(starts) != sorted(set(starts)):
+            raise ValueError("block_starts must go round the clock once. List each start once, in order.")
+        if not self.is_basic and not self.block_starts and MINUTES_PER_DAY % self.block_minutes:
+            raise ValueError(
+                f"blocks of {self.block_minutes} minutes do not fill a day. Choose a `block_minutes` that "
+                "divides 1440, or list unequal blocks in `block_starts`."
+            )
+        if self.maximum_mw is not None and self.maximum_mw < max(self.minimum_mw, self.step_mw):
+            raise ValueError("maximum_mw is below minimum_mw or step_mw, so no offer fits. Raise it.")
+        if self.price_floor is not None and self.price_cap is not None and self.price_floor > self.price_cap:
+            raise ValueError("price_floor is above price_cap. Swap them.")
+        if self.is_paid_by_mileage and not self.mileage_per_hour:
+            raise ValueError(
+                "pay by mileage needs the mileage to expect at the gate. Set `mileage_per_hour`, the MW "
+                "moved in an hour for each MW held."
+            )
+        return self
+
+    @model_serializer(mode="wrap")
+    def _write_basic_keys_alone(self, write: SerializerFunctionWrapHandler) -> Any:
+        keys = write(self)
+        return {key: keys[key] for key in keys if key in _BASIC_KEYS} if self.is_basic else keys
+
+    @property
+    def is_basic(self) -> bool:
+        """Whether this is an unnamed product at a flat price, which stands for no real market."""
+        return self.preset not in MARKET_PRESETS and all(
+            getattr(self, key) == field.default
+            for key, field in ReserveSettings.model_fields.items()
+            if key not in _BASIC_KEYS
+        )
+
+    @property
+    def start_minutes(self) -> tuple[int, ...]:
+        """When each block starts on the wall clock, counted from the midnight that begins the delivery day.
+
+        >>> ReserveSettings(first_block_start="23:00", block_minutes=480).start_minutes
+        (-60, 420, 900)
+        """
+        first = minute_of_day(self.block_starts[0] if self.block_starts else self.first_block_start)
+        first -= MINUTES_PER_DAY * (first > MINUTES_PER_DAY // 2)
+        if self.block_starts:
+            return tuple(first + (minute_of_day(one) - first) % MINUTES_PER_DAY for one in self.block_starts)
+        return tuple(range(first, first + MINUTES_PER_DAY, self.block_minutes))
+
+    @property
+    def holds_up(self) -> bool:
+        return self.direction != "down"
+
+    @property
+    def holds_down(self) -> bool:
+        return self.direction != "up"
+
+    @property
+    def endurance_hours(self) -> float:
+        return self.endurance_minutes / 60
+
+    @property
+    def is_paid_as_bid(self) -> bool:
+        return self.pay in ("as_bid", "mileage_as_bid")
+
+    @property
+    def is_paid_by_mileage(self) -> bool:
+        return self.pay in ("mileage", "mileage_as_bid")
+
+    def pay_per_mw_hour(self, price: _Price, mileage_per_hour: _Price | None = None) -> _Price:
+        """What one MW held earns in an hour at `price`, and at the expected mileage unless one is given.
+
+        >>> ReserveSettings(pay="mileage", mileage_per_hour=10, performance=1.5).pay_per_mw_hour(8.0)
+        120.0
+        """
+        if not self.is_paid_by_mileage:
+            return price
+        mileage = self.mileage_per_hour if mileage_per_hour is None else mileage_per_hour
+        return price * mileage * self.performance

@@ -1,0 +1,91 @@
+"""A product's gate, and its blocks on the wall clock."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from windfm_lib.arrays import Floats
+from windfm_lib.clock import ONE_DAY, MarketClock
+from windfm_lib.errors import SettingsError
+from windfm_lib.settings.reserve import MINUTES_PER_DAY, ReserveSettings
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Spans of time in order, in UTC. Each includes its start and not its end."""
+
+    starts: pd.DatetimeIndex
+    ends: pd.DatetimeIndex
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    @property
+    def hours(self) -> Floats:
+        return np.asarray((self.ends - self.starts) / pd.Timedelta(hours=1), float)
+
+    def index_of(self, times: pd.DatetimeIndex) -> NDArray[np.intp]:
+        """The block in which each instant lies, or -1 for none."""
+        last_begun = self.starts.searchsorted(times, side="right") - 1
+        first_unfinished = self.ends.searchsorted(times, side="right")
+        return np.where(last_begun == first_unfinished, last_begun, -1)
+
+
+def product_gate(product: ReserveSettings, day: date, clock: MarketClock) -> pd.Timestamp:
+    """The moment by which the product's offers for `day` are due."""
+    return clock.instant(day - ONE_DAY, product.gate_closure or clock.gate_closure)
+
+
+def delivery_days(
+    product: ReserveSettings, times: pd.DatetimeIndex, clock: MarketClock
+) -> NDArray[np.datetime64]:
+    """The day in whose auction each instant is sold, as `datetime64[D]`."""
+    days_on = (clock.minutes_of_day(times) - product.start_minutes[0]) // MINUTES_PER_DAY
+    return clock.local_days(times) + days_on.astype("timedelta64[D]")
+
+
+def blocks_of(product: ReserveSettings, day: date, clock: MarketClock, last: date | None = None) -> Blocks:
+    """The blocks sold for `day`, or for the days from `day` to `last`.
+
+    Blocks follow the wall clock. A repeated hour has its own blocks if they fit in it, else it lengthens
+    one. Raises SettingsError if a block would start inside one of the clock's intervals.
+
+    >>> from datetime import time
+    >>> clock = MarketClock("Europe/London", time(9), step_minutes=30)
+    >>> blocks = blocks_of(ReserveSettings(preset="british_dc_up"), date(2024, 10, 27), clock)
+    >>> blocks.starts[0].tz_convert(clock.timezone).isoformat(), blocks.hours.tolist()
+    ('2024-10-26T23:00:00+01:00', [5.0, 4.0, 4.0, 4.0, 4.0, 4.0])
+    """
+    _refuse_misfit(product, clock)
+    last, starts = last or day, np.array(product.start_minutes)
+    times = clock.intervals(day - ONE_DAY, last + ONE_DAY)
+    days = delivery_days(product, times, clock)
+    minutes = starts[0] + (clock.minutes_of_day(times) - starts[0]) % MINUTES_PER_DAY
+    numbers = days.astype(np.int64) * len(starts) + starts.searchsorted(minutes, side="right")
+    # The running maximum keeps a clock that goes back from returning to a block that has ended.
+    is_start = np.diff(np.maximum.accumulate(numbers), prepend=-1) != 0
+    if not product.block_starts and product.block_minutes <= 60:
+        is_start |= np.isin(minutes, starts) | (np.diff(numbers, prepend=-1) != 0)
+    edges, days = times[is_start].rename(None), days[is_start]
+    wanted = np.flatnonzero((days >= np.datetime64(day)) & (days <= np.datetime64(last)))
+    return Blocks(edges[wanted], edges[wanted + 1])
+
+
+def _refuse_misfit(product: ReserveSettings, clock: MarketClock) -> None:
+    step = clock.step_minutes
+    misfit = next((minute for minute in product.start_minutes if minute % step), None)
+    if misfit is None:
+        return
+    if not product.block_starts and product.block_minutes % step:
+        raise SettingsError(
+            f"reserve.block_minutes is {product.block_minutes} for {product.name!r}, but the readings come "
+            f"every {step} minutes. Make it a multiple of that, or set scada.step_minutes."
+        )
+    hour, minute = divmod(misfit % MINUTES_PER_DAY, 60)
+    raise SettingsError(
+        f"A block of {product.name!r} starts at {hour:02d}:{minute:02d}, but the readings come every {step} "
+        "minutes. Move its start to the edge of an interval, or give finer readings."
+    )

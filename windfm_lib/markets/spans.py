@@ -1,0 +1,40 @@
+"""Moves a series from one set of time spans to another."""
+
+import numpy as np
+import pandas as pd
+
+from windfm_lib.arrays import Floats
+from windfm_lib.markets.blocks import Blocks
+
+
+def intervals_as_spans(times: pd.DatetimeIndex, step: pd.Timedelta) -> Blocks:
+    return Blocks(times, times + step)
+
+
+def spans_of(rows: pd.DataFrame) -> Blocks:
+    """The spans of a frame with the columns `time` and `end`."""
+    return Blocks(pd.DatetimeIndex(rows["time"]), pd.DatetimeIndex(rows["end"]))
+
+
+def mean_over(wanted: Blocks, given: Blocks, values: Floats) -> Floats:
+    """The mean over time of `values` in each wanted span, or NaN where `given` leaves any of it open.
+
+    `given` is in order and without overlaps. `values` has shape (given,) or (given, paths), and the result
+    (wanted,) or (wanted, paths). A span that lies within one given span gets its value to the bit.
+    """
+    means = np.full((len(wanted), *values.shape[1:]), np.nan)
+    if not len(given) or not len(wanted):
+        return means
+    starts, ends = wanted.starts.as_unit("s").asi8, wanted.ends.as_unit("s").asi8
+    given_starts, given_ends = given.starts.as_unit("s").asi8, given.ends.as_unit("s").asi8
+    first = given_ends.searchsorted(starts, side="right")
+    counts = np.maximum(given_starts.searchsorted(ends) - first, 0)
+    # One entry for each pair of a wanted and a given span that overlap.
+    owner = np.repeat(np.arange(len(wanted)), counts)
+    piece = first[owner] + np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
+    seconds = np.minimum(ends[owner], given_ends[piece]) - np.maximum(starts[owner], given_starts[piece])
+    sums = np.zeros_like(means)
+    np.add.at(sums, owner, (values[piece].T * (seconds / (ends - starts)[owner])).T)
+    is_covered = np.bincount(owner, seconds, len(wanted)) == ends - starts
+    means[is_covered] = sums[is_covered]
+    return means
