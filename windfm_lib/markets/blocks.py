@@ -47,6 +47,13 @@ def delivery_days(
     return clock.local_days(times) + days_on.astype("timedelta64[D]")
 
 
+def slots_of(product: ReserveSettings, times: pd.DatetimeIndex, clock: MarketClock) -> NDArray[np.intp]:
+    """Which of the day's blocks the wall clock shows at each instant, counted from 0."""
+    starts = np.array(product.start_minutes)
+    minutes = (clock.minutes_of_day(times) - starts[0]) % MINUTES_PER_DAY
+    return (starts - starts[0]).searchsorted(minutes, side="right") - 1
+
+
 def blocks_of(product: ReserveSettings, day: date, clock: MarketClock, last: date | None = None) -> Blocks:
     """The blocks sold for `day`, or for the days from `day` to `last`.
 
@@ -63,12 +70,12 @@ def blocks_of(product: ReserveSettings, day: date, clock: MarketClock, last: dat
     last, starts = last or day, np.array(product.start_minutes)
     times = clock.intervals(day - ONE_DAY, last + ONE_DAY)
     days = delivery_days(product, times, clock)
-    minutes = starts[0] + (clock.minutes_of_day(times) - starts[0]) % MINUTES_PER_DAY
-    numbers = days.astype(np.int64) * len(starts) + starts.searchsorted(minutes, side="right")
+    numbers = days.astype(np.int64) * len(starts) + slots_of(product, times, clock)
     # The running maximum keeps a clock that goes back from returning to a block that has ended.
     is_start = np.diff(np.maximum.accumulate(numbers), prepend=-1) != 0
     if not product.block_starts and product.block_minutes <= 60:
-        is_start |= np.isin(minutes, starts) | (np.diff(numbers, prepend=-1) != 0)
+        is_start |= np.isin(clock.minutes_of_day(times), starts % MINUTES_PER_DAY)
+        is_start |= np.diff(numbers, prepend=-1) != 0
     edges, days = times[is_start].rename(None), days[is_start]
     wanted = np.flatnonzero((days >= np.datetime64(day)) & (days <= np.datetime64(last)))
     return Blocks(edges[wanted], edges[wanted + 1])

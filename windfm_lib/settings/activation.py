@@ -2,8 +2,9 @@
 
 from datetime import datetime
 from itertools import pairwise
+from typing import Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from windfm_lib.settings.base import Section
 from windfm_lib.settings.sources import Column, TimeSeriesSource
@@ -50,6 +51,12 @@ class SignalSource(TimeSeriesSource):
     starts_at: datetime | None = Field(
         default=None, description="The moment from which `seconds` count. Without an offset it is local."
     )
+
+    @model_validator(mode="after")
+    def _refuse_intervals(self) -> Self:
+        if self.stamp != "start" or self.step_minutes:
+            raise ValueError("a signal is read sample by sample. Leave out `stamp` and `step_minutes`.")
+        return self
 
     @field_validator("full_call")
     @classmethod

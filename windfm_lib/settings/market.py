@@ -1,11 +1,11 @@
 """The `[market]` table."""
 
 from datetime import date, time
-from typing import Any, Literal
+from typing import Literal
 
-from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer
+from pydantic import Field, field_validator
 
-from windfm_lib.settings.base import Section, first_repeat
+from windfm_lib.settings.base import Section, first_repeat, quiet_field
 from windfm_lib.settings.battery import Absorption, Battery
 from windfm_lib.settings.limits import LimitSettings, LimitWindow
 from windfm_lib.settings.presets import RESERVE_PRESETS
@@ -90,12 +90,7 @@ class MarketSettings(Prices):
     interval_confidence: float = Field(
         default=0.8, gt=0, lt=1, description="Error-interval methods bid at their confidence nearest to this."
     )
-    energy_prices: PriceSource | None = None
-
-    @model_serializer(mode="wrap")
-    def _leave_out_absent_series(self, write: SerializerFunctionWrapHandler) -> Any:
-        """The hashes of stored bids at flat prices expect no such key."""
-        return {key: value for key, value in write(self).items() if key != "energy_prices" or value}
+    energy_prices: PriceSource | None = quiet_field(None, description="Takes the place of `energy_price`.")
 
     @field_validator("gate_closure")
     @classmethod

@@ -1,0 +1,1 @@
+"""Prices, signals and reserve products."""

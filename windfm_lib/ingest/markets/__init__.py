@@ -1,0 +1,1 @@
+"""Readers of what market operators publish: prices, and recorded frequency or AGC signals."""
