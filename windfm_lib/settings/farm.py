@@ -90,6 +90,16 @@ class Farm(Section):
             )
         return market.model_copy(update={"gate_closure": gate})
 
+    @field_validator("market")
+    @classmethod
+    def _decide_by_the_gate(cls, market: MarketSettings) -> MarketSettings:
+        if market.decision_time and market.decision_time > market.gate_closure:
+            raise ValueError(
+                f"decision_time is {market.decision_time:%H:%M}, after the first gate at "
+                f"{market.gate_closure:%H:%M}. Make it earlier, with time to spare for sending the bid."
+            )
+        return market
+
     @model_validator(mode="after")
     def _refuse_products_beyond_the_battery(self) -> Self:
         if self.battery and self.battery.power_mw and self.battery.energy_mwh:
@@ -132,3 +142,7 @@ class Farm(Section):
     def clock(self, step_minutes: int = 60) -> MarketClock:
         """The farm's clock. Days and gates do not depend on the step."""
         return MarketClock(self.timezone, self.market.gate_closure, step_minutes)
+
+    def decision_clock(self, step_minutes: int = 60) -> MarketClock:
+        """The same clock, whose `gate` is the moment as of which a day's bid is decided."""
+        return MarketClock(self.timezone, self.market.decision_time or self.market.gate_closure, step_minutes)

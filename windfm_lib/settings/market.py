@@ -9,7 +9,7 @@ from windfm_lib.settings.base import Section, first_repeat, quiet_field
 from windfm_lib.settings.battery import Absorption, Battery
 from windfm_lib.settings.limits import LimitSettings, LimitWindow
 from windfm_lib.settings.presets import RESERVE_PRESETS
-from windfm_lib.settings.prices import PriceSource
+from windfm_lib.settings.prices import LocalTime, PriceSource
 from windfm_lib.settings.reserve import ReserveSettings
 from windfm_lib.settings.wall_time import WallTime
 
@@ -74,6 +74,11 @@ class MarketSettings(Prices):
 
     gate_closure: time = Field(
         default=time(9), description="Local time on the day before by which a bid is due."
+    )
+    decision_time: LocalTime | None = quiet_field(
+        None,
+        description="Local time on the day before as of which the bid and offers are decided, live and in "
+        "backtests. By default the gate.",
     )
     price_changes: tuple[PriceChange, ...] = Field(default=(), description="Prices that change by date.")
     bid_method: BidMethod = Field(default="scenario_revenue", description="The method whose capacity is bid.")
