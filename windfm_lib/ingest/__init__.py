@@ -7,11 +7,14 @@
 5. `rows` reads the numbers, and stacks the rows of all files into a `Batch`. It caches each file.
 6. `series` finds the step, puts the rows on the market's grid and merges repeats.
 7. `sources` has a reader for each input, which converts units and gives an `Ingested`.
+8. `markets` has the same for prices and signals.
 
 `onboarding` holds `init` and `inspect`. `cells` knows how one date, number or unit is spelt.
 """
 
 from windfm_lib.ingest.files.paths import SourceFile, resolve_files
+from windfm_lib.ingest.markets.prices import read_prices
+from windfm_lib.ingest.markets.signals import read_calls
 from windfm_lib.ingest.onboarding.description import describe_inputs
 from windfm_lib.ingest.onboarding.drafting import draft_farm_file
 from windfm_lib.ingest.sources.periods import read_limits, read_outages
@@ -25,8 +28,10 @@ __all__ = [
     "describe_inputs",
     "draft_farm_file",
     "farm_readings",
+    "read_calls",
     "read_limits",
     "read_outages",
+    "read_prices",
     "read_scada",
     "read_weather",
     "resolve_files",

@@ -16,14 +16,14 @@ def largest_offer_mw(product: ReserveSettings, battery: Battery) -> float:
     most_mw = min(battery.power_mw / power_share, battery.energy_mwh / energy_hours)
     most_mw = min(most_mw, product.maximum_mw or most_mw)
     most_mw = round(floor(most_mw / product.step_mw + _ROUNDING) * product.step_mw, 9)
-    return most_mw if most_mw >= _smallest_offer_mw(product) else 0.0
+    return most_mw if most_mw >= smallest_offer_mw(product) else 0.0
 
 
 def check_servable(product: ReserveSettings, battery: Battery) -> None:
     """Raises SettingsError if the battery cannot hold even the product's smallest offer."""
     if largest_offer_mw(product, battery) > 0:
         return
-    smallest_mw = _smallest_offer_mw(product)
+    smallest_mw = smallest_offer_mw(product)
     power_share, energy_hours = _needs_per_mw(product, battery)
     raise SettingsError(
         f"The battery of {battery.power_mw:g} MW and {battery.energy_mwh:g} MWh cannot serve "
@@ -33,7 +33,8 @@ def check_servable(product: ReserveSettings, battery: Battery) -> None:
     )
 
 
-def _smallest_offer_mw(product: ReserveSettings) -> float:
+def smallest_offer_mw(product: ReserveSettings) -> float:
+    """The fewest whole steps that reach the minimum."""
     return round(max(1, ceil(product.minimum_mw / product.step_mw - _ROUNDING)) * product.step_mw, 9)
 
 

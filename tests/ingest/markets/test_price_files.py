@@ -157,7 +157,7 @@ def test_bad_prices_name_cause_and_remedy(prices, content, settings, words):
 
 
 def test_inspect_prints_the_mean_and_the_gaps(farm_with):
-    files = {"scada.csv": series([1] * 30, "power"), "prices.csv": series([-2, 4, "", 7])}
+    files = {"scada.csv": series([1000] * 30, "power"), "prices.csv": series([-2, 4, "", 7])}
     tables = {"market": {"currency": "EUR", "energy_prices": {"files": "prices.csv"}}}
     text = describe_inputs(farm_with(files, zone=ZONE, tables=tables, files="scada.csv"))
     assert "mean: 3.00 EUR/MWh, from -2.00 to 7.00; negative for 1 hours" in text

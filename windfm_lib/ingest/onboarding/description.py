@@ -9,6 +9,7 @@ import pandas as pd
 from windfm_lib.errors import InputError
 from windfm_lib.flags import Flag
 from windfm_lib.ingest.faults import counted, listed, quoted
+from windfm_lib.ingest.markets.description import market_sources
 from windfm_lib.ingest.sources.periods import read_limits, read_outages
 from windfm_lib.ingest.sources.result import Ingested, farm_readings
 from windfm_lib.ingest.sources.scada import read_scada
@@ -34,6 +35,7 @@ def describe_inputs(farm: Farm) -> str:
         sources.append(("Dated limits", read_limits, _period_lines))
     if farm.outages:
         sources.append(("Outages", read_outages, _period_lines))
+    sources += market_sources(farm)
     sections, faults = [f"Farm {quoted(farm.name)}: {farm.capacity_mw:g} MW, {farm.timezone}"], []
     for title, read, summarise in sources:
         try:
