@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -23,15 +24,30 @@ class Blocks:
     def __len__(self) -> int:
         return len(self.starts)
 
+    # Offers ask these many times a day, and pandas would take longer than their solver.
+    @cached_property
+    def starts_us(self) -> NDArray[np.int64]:
+        return microseconds(self.starts)
+
+    @cached_property
+    def ends_us(self) -> NDArray[np.int64]:
+        return microseconds(self.ends)
+
     @property
     def hours(self) -> Floats:
-        return np.asarray((self.ends - self.starts) / pd.Timedelta(hours=1), float)
+        return (self.ends_us - self.starts_us) / 3.6e9
 
     def index_of(self, times: pd.DatetimeIndex) -> NDArray[np.intp]:
         """The block in which each instant lies, or -1 for none."""
-        last_begun = self.starts.searchsorted(times, side="right") - 1
-        first_unfinished = self.ends.searchsorted(times, side="right")
+        instants = microseconds(times)
+        last_begun = self.starts_us.searchsorted(instants, side="right") - 1
+        first_unfinished = self.ends_us.searchsorted(instants, side="right")
         return np.where(last_begun == first_unfinished, last_begun, -1)
+
+
+def microseconds(times: pd.DatetimeIndex) -> NDArray[np.int64]:
+    """Instants since 1970."""
+    return times.values.astype("datetime64[us]").view(np.int64)
 
 
 def product_gate(product: ReserveSettings, day: date, clock: MarketClock) -> pd.Timestamp:

@@ -1,15 +1,16 @@
 """Energy and reserve prices as they were known at a moment: published, else forecast."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
 
 from windfm_lib.arrays import Floats
 from windfm_lib.clock import MarketClock, day_runs
-from windfm_lib.markets.blocks import Blocks
+from windfm_lib.markets.blocks import Blocks, microseconds
 from windfm_lib.markets.spans import intervals_as_spans, mean_over, spans_of
 from windfm_lib.settings.market import MarketSettings
 from windfm_lib.settings.reserve import ReserveSettings
@@ -45,7 +46,8 @@ class Series:
         """Shape (wanted, 1), or (wanted, paths) where paths are asked for and exist. NaN where unknown."""
         values = self.paths if with_paths and self.paths is not None else self.prices[:, None]
         if known_by is not None and self.known_at is not None:
-            values = np.where((self.known_at <= known_by)[:, None], values, np.nan)
+            is_known = microseconds(self.known_at) <= round(known_by.timestamp() * 1e6)
+            values = np.where(is_known[:, None], values, np.nan)
         return mean_over(wanted, self.spans, values)
 
 
@@ -129,13 +131,12 @@ class PriceBook:
     ) -> Floats:
         prices = np.full((len(wanted), n_paths), np.nan)
         sources = [known[name] for known in (self.published, self.forecast) if name in known]
-        for days_back in range(REPEATED_DAYS + 1):
-            if not sources or not np.isnan(prices).any():
+        for days_back, series in itertools.product(range(REPEATED_DAYS + 1), sources):
+            if not np.isnan(prices).any():
                 break
-            back = pd.Timedelta(days=days_back)
-            shifted = Blocks(wanted.starts - back, wanted.ends - back)
-            for series in sources:
-                prices = np.where(np.isnan(prices), series.over(shifted, known_by, n_paths > 1), prices)
+            back = timedelta(days_back)
+            spans = Blocks(wanted.starts - back, wanted.ends - back) if back else wanted
+            prices = np.where(np.isnan(prices), series.over(spans, known_by, n_paths > 1), prices)
         return np.where(np.isnan(prices), flat[:, None], prices).T
 
 

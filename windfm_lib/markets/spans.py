@@ -25,16 +25,16 @@ def mean_over(wanted: Blocks, given: Blocks, values: Floats) -> Floats:
     means = np.full((len(wanted), *values.shape[1:]), np.nan)
     if not len(given) or not len(wanted):
         return means
-    starts, ends = wanted.starts.as_unit("s").asi8, wanted.ends.as_unit("s").asi8
-    given_starts, given_ends = given.starts.as_unit("s").asi8, given.ends.as_unit("s").asi8
+    starts, ends = wanted.starts_us, wanted.ends_us
+    given_starts, given_ends = given.starts_us, given.ends_us
     first = given_ends.searchsorted(starts, side="right")
     counts = np.maximum(given_starts.searchsorted(ends) - first, 0)
     # One entry for each pair of a wanted and a given span that overlap.
     owner = np.repeat(np.arange(len(wanted)), counts)
     piece = first[owner] + np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
-    seconds = np.minimum(ends[owner], given_ends[piece]) - np.maximum(starts[owner], given_starts[piece])
+    overlaps = np.minimum(ends[owner], given_ends[piece]) - np.maximum(starts[owner], given_starts[piece])
     sums = np.zeros_like(means)
-    np.add.at(sums, owner, (values[piece].T * (seconds / (ends - starts)[owner])).T)
-    is_covered = np.bincount(owner, seconds, len(wanted)) == ends - starts
+    np.add.at(sums, owner, (values[piece].T * (overlaps / (ends - starts)[owner])).T)
+    is_covered = np.bincount(owner, overlaps, len(wanted)) == ends - starts
     means[is_covered] = sums[is_covered]
     return means

@@ -10,9 +10,10 @@ import pandas as pd
 from windfm_lib.bidding import limit_profile
 from windfm_lib.report.archive import Archive
 from windfm_lib.report.canvas import to_png
-from windfm_lib.report.charts import bids, forecasts, inputs, storage, uncertainty
+from windfm_lib.report.charts import bids, forecasts, inputs, prices, storage, uncertainty
 from windfm_lib.report.panel import Chart
 from windfm_lib.report.scores.forecasts import leaned_on
+from windfm_lib.report.scores.prices import forecasts_with_outcomes
 from windfm_lib.settings import Farm
 from windfm_lib.sizing.synthetic import year_grid
 from windfm_lib.steps.cleaning import SCADA_CLEAN
@@ -30,7 +31,8 @@ def asset_picture(warehouse: Warehouse, farm: Farm, revision: Revision) -> bytes
         return None
     title = f"{revision.asset}, {revision.day}{' (simulated farm)' if farm.simulated else ''}"
     try:
-        return to_png(charts_of(Archive(warehouse, farm), revision), farm, title)
+        charts = charts_of(Archive(warehouse, farm), revision)
+        return to_png(charts, farm, title) if charts else None
     except Exception:
         # A failure here would fail the asset, and Dagster would then skip the bid below it.
         logging.getLogger(__name__).exception("The picture of %s could not be drawn.", revision.label)
@@ -83,6 +85,12 @@ def forecast_fan(archive: Archive, revision: Revision, rows: pd.DataFrame) -> li
     )
     clean = archive.between(SCADA_CLEAN, day, day)
     return [partial(forecasts.forecast_fan, forecast=rows, limit_mw=limit_mw, clean=clean)]
+
+
+def price_fans(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
+    """Energy and the first product, as a picture has room for two."""
+    by_series = forecasts_with_outcomes(archive, rows)
+    return [partial(prices.price_fan, rows=one, product=name) for name, one in by_series.items()][:2]
 
 
 def curtailment_map(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:

@@ -105,4 +105,5 @@ PRICE_FORECAST = Step(
     settings=_settings,
     checks={"prices_are_recent": "Each price series was known up to a day before the gate."},
     made_from={"price": ("energy_prices.price", "reserve_prices.price", AVAILABLE, FORECAST)},
+    picture="windfm_lib.report.pictures:price_fans",
 )

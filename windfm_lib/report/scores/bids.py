@@ -48,7 +48,7 @@ def score_offers(archive: Archive, first: date, last: date) -> dict[str, Any] | 
         "blocks": len(rows),
         "blocks_offered": len(offered),
         "delivery_rate": offered["is_met"].astype(float).mean(),
-        "required_reliability": archive.farm.reserve.reliability,
+        "required_reliability": min((one.reliability for one in archive.farm.reserves), default=None),
         "mean_offer_mw": offered["offer_mw"].mean(),
         "revenue_per_day": rows["revenue"].sum() / rows["day"].nunique(),
     }

@@ -8,7 +8,7 @@ from typing import Any
 
 from windfm_lib.errors import NotStoredError
 from windfm_lib.report.archive import Archive
-from windfm_lib.report.scores import bids, forecasts, intervals
+from windfm_lib.report.scores import bids, forecasts, intervals, prices
 from windfm_lib.report.scores.listings import headlines, score_listings
 from windfm_lib.settings import Farm
 from windfm_lib.steps.cleaning import SCADA_CLEAN
@@ -63,6 +63,7 @@ def score_farm(
         "baselines": day_ahead.baselines,
         **bids.score_bids(archive, first, last),
         "offers": bids.score_offers(archive, first, last),
+        "prices": prices.score_prices(archive, first, last),
         "error_intervals": intervals.score_error_intervals(archive, clean, first, last),
         "screening": intervals.score_screening(archive, clean, day_ahead.medians_mw, first, last),
         "intraday": forecasts.score_intraday(archive, clean, first, last),
