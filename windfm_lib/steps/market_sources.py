@@ -62,3 +62,5 @@ RESERVE_CALLS = Source(
         (one.name, one.signal, one.activation, one.direction) for one in farm.reserves if one.signal
     ],
 )
+
+ASSETS = (ENERGY_PRICES, RESERVE_PRICES, RESERVE_CALLS)

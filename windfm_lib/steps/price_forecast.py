@@ -107,3 +107,5 @@ PRICE_FORECAST = Step(
     made_from={"price": ("energy_prices.price", "reserve_prices.price", AVAILABLE, FORECAST)},
     picture="windfm_lib.report.pictures:price_fans",
 )
+
+ASSETS = (PRICE_FORECAST,)
