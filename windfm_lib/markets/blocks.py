@@ -47,7 +47,7 @@ class Blocks:
 
 def microseconds(times: pd.DatetimeIndex) -> NDArray[np.int64]:
     """Instants since 1970."""
-    return times.values.astype("datetime64[us]").view(np.int64)
+    return (times if times.unit == "us" else times.as_unit("us")).asi8
 
 
 def product_gate(product: ReserveSettings, day: date, clock: MarketClock) -> pd.Timestamp:

@@ -66,7 +66,7 @@ def call_needs(today: FarmDay, days: tuple[date, ...] | None = None) -> list[Nee
 def read_calls(
     today: FarmDay, reader: AsOfReader, product: ReserveSettings, times: pd.DatetimeIndex
 ) -> Calls:
-    """The product's calls in the intervals that start at `times`: its signal's, else those that it expects."""
+    """The product's calls in the intervals that start at `times`: recorded, else expected."""
     if product.signal is None or not RESERVE_CALLS.belongs_to(today.farm):
         return expected_calls(product, len(times), today.clock.step_hours)
     rows = reader.rows(RESERVE_CALLS)
