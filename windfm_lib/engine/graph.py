@@ -65,7 +65,7 @@ class Graph(Mapping[str, Asset]):
         edges = self.of_farm(farm)
         steps = [self.steps[name] for name in edges if name in self.steps]
         reads = {step.name: [*edges[step.name], *step.earlier_days_of] for step in steps}
-        reach = {name: _reachable(name, reads) for name in reads}
+        reach = {name: reachable(name, reads) for name in reads}
         return {
             name: [step for step in steps if step.name in reach[name] and name in reach[step.name]]
             for name in reads
@@ -73,7 +73,8 @@ class Graph(Mapping[str, Asset]):
         }
 
 
-def _reachable(start: str, edges: Mapping[str, list[str]]) -> set[str]:
+def reachable(start: str, edges: Mapping[str, list[str]]) -> set[str]:
+    """All that `edges` lead to from `start`, which is among them only if it lies on a loop."""
     found: set[str] = set()
     waiting = list(edges[start])
     while waiting:

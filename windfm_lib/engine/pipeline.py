@@ -14,7 +14,7 @@ from filelock import FileLock
 from windfm_lib.engine.asset import Need, Source, Step
 from windfm_lib.engine.chain import Chain, Made
 from windfm_lib.engine.day import FarmDay
-from windfm_lib.engine.graph import Graph
+from windfm_lib.engine.graph import Graph, reachable
 from windfm_lib.engine.intake import Intake
 from windfm_lib.engine.provenance import make_context
 from windfm_lib.engine.snapshot import DAYS_PER_READ, RowCache, Snapshot, days_needed
@@ -84,6 +84,29 @@ class GraphPipeline:
                 outcomes[day] = Outcome(failure=failure) if failure else Outcome(current.get(own_day))
         return {day: outcomes[day] for day in days}
 
+    def start_fits(self, assets: Iterable[str], days: Iterable[date]) -> None:
+        """Have workers begin the fits that these assets and days will need, while this process goes on.
+
+        It changes no result. A fit that needs another fit is left until its turn.
+        """
+        days, wanted = list(days), set(assets)
+        fits = [
+            step
+            for step in self.graph.steps.values()
+            if step.fit_day and step.parallel == "anywhere" and step.name in self._upstream
+        ]
+        names = {step.name for step in fits}
+        for step in fits if self._workers.can_work_ahead else ():
+            if step.name not in wanted or names & reachable(step.name, self._upstream):
+                continue
+            own_days = set(self.own_days(step.name, days)[0].values()) - self._visited[step.name]
+            if needs := self._update_upstream(step, sorted(own_days)):
+                snapshot, stale = self.stale_days(step, needs)
+                for day, fingerprint in stale.items():
+                    if not self._blocker(snapshot, needs[day]):
+                        inputs = snapshot.inputs(day)
+                        self._workers.start(Task(self.graph, step.name, self.today(day), inputs, fingerprint))
+
     def own_days(self, asset: str, days: Iterable[date]) -> tuple[dict[date, date], dict[date, str]]:
         """The day under which each day's result is stored, and why the other days are too early for one."""
         own_days, too_early = {}, {}
@@ -107,9 +130,7 @@ class GraphPipeline:
             self._update_chain(self._chains[asset], asset, days)
         else:
             step = self.graph.steps[asset]
-            needs = {day: self.needs(step, day) for day in days}
-            for (upstream, _), upstream_days in days_needed(needs.values()).items():
-                self.update(upstream, upstream_days)
+            needs = self._update_upstream(step, days)
             if self.stale_days(step, needs)[1]:
                 # Another run may be at the same work: wait for it, then see what is left.
                 with self._lock(asset):
@@ -170,6 +191,13 @@ class GraphPipeline:
 
     def _lock(self, asset: str) -> FileLock:
         return FileLock(self.warehouse.folder / "locks" / asset)
+
+    def _update_upstream(self, step: Step, days: list[date]) -> dict[date, list[Need]]:
+        """Make all that these days of the step need, and return their needs."""
+        needs = {day: self.needs(step, day) for day in days}
+        for (upstream, _), upstream_days in days_needed(needs.values()).items():
+            self.update(upstream, upstream_days)
+        return needs
 
     def _take_in(self, source: Source) -> None:
         if self.intake.scans[source.name].reads is not None:

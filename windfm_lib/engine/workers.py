@@ -1,14 +1,18 @@
 """Runs tasks here, in local processes or on a Dask cluster. Workers only compute; the caller alone writes."""
 
+import gc
 import multiprocessing
 import os
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import ExitStack
+from datetime import date
 from functools import cached_property
-from typing import Any
+from itertools import islice
+from typing import Any, TypeVar
 
 from windfm_lib.engine.asset import Step
 from windfm_lib.engine.task import Task, attempt
@@ -17,6 +21,13 @@ from windfm_lib.settings.operations import OperationSettings
 from windfm_lib.warehouse.revision import Draft
 
 SCHEDULER_WAIT_SECONDS = 20
+# Neighbouring days share most of their inputs, which are then sent to a worker only once.
+DAYS_PER_BATCH = 12
+# Starting a worker takes seconds of imports, so less work than this is done without one.
+WORTH_A_WORKER_SECONDS = 8
+
+Result = TypeVar("Result")
+Outcomes = list[Draft | str]
 
 
 class Workers:
@@ -24,23 +35,67 @@ class Workers:
         self._address = settings.dask_scheduler
         self._process_count = min(settings.workers, os.cpu_count() or 1)
         self._resources = ExitStack()
+        self._in_pool: list[Future[Any]] = []
+        self._has_pool = False
+        # Fits that were started ahead of their turn, by asset, day and fingerprint.
+        self._started: dict[tuple[str, date, str], Future[Outcomes]] = {}
+
+    @property
+    def can_work_ahead(self) -> bool:
+        return bool(self._address) or self._process_count > 1
 
     def close(self) -> None:
         self._resources.close()
+
+    def start(self, task: Task) -> None:
+        """Have a worker begin a fit now. `run` takes its outcome up later, if its inputs are still the same."""
+        self._started[_key(task)] = self.submit(_attempt_all, [task])
+
+    def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
+        """Call a function on the Dask cluster, or else in a local worker process."""
+        if self._address:
+            return self._cluster.submit(function, *arguments, pure=False)
+        future = self._pool.submit(function, *arguments)
+        self._in_pool.append(future)
+        return future
 
     def run(self, step: Step, tasks: Iterable[Task], count: int) -> Iterator[Draft | str]:
         """Each task's outcome, in order. Tasks are drawn only as workers can take them."""
         if step.parallel and self._address:
             width = 2 * max(1, sum(self._cluster.nthreads().values()))
-            return _in_order(lambda task: self._cluster.submit(attempt, task, pure=False), tasks, width)
-        if step.parallel == "anywhere" and min(count, self._process_count) > 1:
-            return _in_order(lambda task: self._pool.submit(attempt, task), tasks, self._process_count + 1)
+            return _in_order(map(self._fit, tasks), width)
+        if self._address or self._process_count == 1:
+            return map(attempt, tasks)
+        if not step.fit_day:
+            return _in_order(self._share_days(iter(tasks), count), 3 * self._process_count)
+        if step.parallel == "anywhere" and (count > 1 or self._started):
+            return _in_order(map(self._fit, tasks), self._process_count + 1)
         return map(attempt, tasks)
+
+    def _fit(self, task: Task) -> Future[Outcomes]:
+        return self._started.pop(_key(task), None) or self.submit(_attempt_all, [task])
+
+    def _share_days(self, tasks: Iterator[Task], count: int) -> Iterator[Future[Outcomes]]:
+        """Batches go to local workers while these have room, and are otherwise done here."""
+        seconds_per_day = 0.0
+        while batch := list(islice(tasks, DAYS_PER_BATCH)):
+            count -= len(batch)
+            self._in_pool = [future for future in self._in_pool if not future.done()]
+            is_worth_it = self._has_pool or count * seconds_per_day > WORTH_A_WORKER_SECONDS
+            if count and is_worth_it and len(self._in_pool) < self._process_count:
+                yield self.submit(_attempt_all, batch)
+            else:
+                began = time.thread_time()
+                done: Future[Outcomes] = Future()
+                done.set_result(_attempt_all(batch))
+                seconds_per_day = (time.thread_time() - began) / len(batch)
+                yield done
 
     @cached_property
     def _pool(self) -> ProcessPoolExecutor:
         pool = ProcessPoolExecutor(self._process_count, multiprocessing.get_context("spawn"), _follow_parent)
         self._resources.callback(pool.shutdown, cancel_futures=True)
+        self._has_pool = True
         return pool
 
     @cached_property
@@ -63,15 +118,23 @@ class Workers:
         return client
 
 
-def _in_order(submit: Callable[[Task], Any], tasks: Iterable[Task], width: int) -> Iterator[Draft | str]:
-    running: deque[Any] = deque()
+def _key(task: Task) -> tuple[str, date, str]:
+    return task.asset, task.today.day, task.fingerprint
+
+
+def _attempt_all(tasks: list[Task]) -> Outcomes:
+    return [attempt(task) for task in tasks]
+
+
+def _in_order(batches: Iterable[Future[Outcomes]], width: int) -> Iterator[Draft | str]:
+    running: deque[Future[Outcomes]] = deque()
     try:
-        for task in tasks:
-            running.append(submit(task))
+        for batch in batches:
+            running.append(batch)
             while running and (len(running) >= width or running[0].done()):
-                yield running.popleft().result()
+                yield from running.popleft().result()
         while running:
-            yield running.popleft().result()
+            yield from running.popleft().result()
     except BrokenExecutor:
         raise WindfmError(
             "A worker process died, perhaps for lack of memory. Finished days are kept: run again, "
@@ -87,4 +150,6 @@ def _follow_parent() -> None:
             parent.join()
             os._exit(1)
 
+    # Importing the science makes many lasting objects. Searching them for cycles costs seconds.
+    gc.set_threshold(50_000)
     threading.Thread(target=wait, daemon=True).start()
