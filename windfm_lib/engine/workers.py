@@ -48,7 +48,7 @@ class Workers:
         self._resources.close()
 
     def start(self, task: Task) -> None:
-        """Have a worker begin a fit now. `run` takes its outcome up later, if its inputs are still the same."""
+        """Have a worker begin a fit now. `run` takes it up later, if its inputs are still the same."""
         self._started[_key(task)] = self.submit(_attempt_all, [task])
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
