@@ -1,4 +1,5 @@
 from datetime import date, time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -128,3 +129,10 @@ def test_mileage_pay_is_mileage_times_price_times_performance():
     product = ReserveSettings(preset="china_southern", performance=2)
     assert product.pay_per_mw_hour(np.array([5.0, 6.0]), np.array([3.0, 0.0])).tolist() == [30, 0]
     assert ReserveSettings(preset="german_fcr").pay_per_mw_hour(5.0, 3.0) == 5
+
+
+def test_the_manual_gives_each_presets_source_and_assumptions():
+    page = (Path(__file__).parents[2] / "docs/reference/reserve-products.md").read_text("utf-8")
+    for name, preset in MARKET_PRESETS.items():
+        assert f"`{name}`" in page
+        assert f"{preset.source} ({preset.dated}) | {preset.assumed}" in page
