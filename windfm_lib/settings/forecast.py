@@ -20,6 +20,8 @@ DayAheadModel = Literal[
 ]
 
 BASELINES: tuple[DayAheadModel, ...] = ("climatology", "persistence")
+# A further baseline, which is fitted whenever a weather source has a power forecast.
+VENDOR = "vendor"
 
 
 class ForecastSettings(Section):

@@ -9,6 +9,7 @@ from windfm_lib.arrays import Floats
 from windfm_lib.forecasting.day_ahead.inputs import InputEncoder, Inputs
 from windfm_lib.forecasting.day_ahead.models.forecaster import Forecaster
 from windfm_lib.forecasting.day_ahead.samples import Samples
+from windfm_lib.settings.forecast import VENDOR
 
 BLEND = "blend"
 _BLEND_SHARES = 20
@@ -31,6 +32,8 @@ class Ensemble:
         """These models' quantiles per unit, as (days, tokens, levels)."""
         names, inputs = list(names), self.encoder.encode(samples)
         needed = {self.stand_in, *names, *(self.blend_weights if BLEND in names else ())}
+        if VENDOR in needed:
+            needed |= {name for name, model in self.models.items() if model.reads_weather}
         by_model = {
             name: in_order(model.predict(inputs)) for name, model in self.models.items() if name in needed
         }
@@ -48,12 +51,20 @@ def in_order(quantiles_pu: Floats) -> Floats:
 def cover_missing_weather(
     by_model: dict[str, Floats], models: dict[str, Forecaster], stand_in: str, inputs: Inputs
 ) -> dict[str, Floats]:
-    """In hours without any weather, a model that reads weather gives the stand-in's quantiles."""
+    """In hours without any weather, a model that reads weather gives the stand-in's quantiles.
+
+    Where only the vendor's forecast is missing, its model gives the mean of the others that read weather.
+    """
     lacks_weather = inputs.lacks_weather[..., None]
-    return {
+    covered = {
         name: np.where(lacks_weather & models[name].reads_weather, by_model[stand_in], quantiles_pu)
         for name, quantiles_pu in by_model.items()
     }
+    if VENDOR in covered:
+        others = [covered[name] for name in covered if name != VENDOR and models[name].reads_weather]
+        substitute = np.mean(others or [covered[stand_in]], axis=0)
+        covered[VENDOR] = np.where(np.isnan(covered[VENDOR]), substitute, covered[VENDOR])
+    return covered
 
 
 def blend(by_model: dict[str, Floats], weights: dict[str, float]) -> Floats:

@@ -26,7 +26,7 @@ from windfm_lib.forecasting.day_ahead.models.forecaster import Training, forecas
 from windfm_lib.forecasting.day_ahead.samples import Samples
 from windfm_lib.forecasting.day_ahead.standstills import without_standstills
 from windfm_lib.quantiles import QUANTILE_LEVELS
-from windfm_lib.settings.forecast import ForecastSettings
+from windfm_lib.settings.forecast import VENDOR, ForecastSettings
 
 # Neighbouring days share their weather, so folds are made of whole weeks to keep held-out days unseen.
 _BLOCK_DAYS = 7
@@ -110,7 +110,8 @@ def _fit_ensemble(
     target_pu = np.where(inputs.lacks_weather[..., None], np.nan, samples.target_pu)
     fold_of_day = _assign_folds(target_pu, settings.folds)
     models, held_out = {}, {}
-    for name in settings.trained_models:
+    has_vendor = not set(samples.power_sources).isdisjoint(encoder.sources)
+    for name in (*settings.trained_models, *[VENDOR] * has_vendor):
         if name != BLEND:
             # A model's seed does not depend on which others are trained.
             own_seed = zlib.crc32(f"{seed} {name}".encode())

@@ -50,4 +50,5 @@ def _swaps(samples: Samples, encoder: InputEncoder) -> Iterator[tuple[str, Sampl
             if is_swapped.any():
                 others = from_other_days(values)
                 swapped = np.where(is_swapped & np.isfinite(others), others, values)
-                yield f"{source}: {name}", replace(samples, weather=samples.weather | {source: swapped})
+                label = source if source in samples.power_sources else f"{source}: {name}"
+                yield label, replace(samples, weather=samples.weather | {source: swapped})

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from windfm_lib.arrays import Floats, Mask
 from windfm_lib.clock import MarketClock
+from windfm_lib.forecasting.vendor_power import power_as_wind
 from windfm_lib.forecasting.weather import HOUR_US, WEATHER_VARIABLES, microseconds, runs_by_source
 from windfm_lib.settings.forecast import ForecastSettings
 
@@ -41,6 +42,7 @@ class Samples:
     lead_hours: Floats  # (days, tokens): from the gate to the token's start
     is_in_day: Mask  # (days, tokens)
     target_pu: Floats  # (days, tokens, intervals in an hour)
+    power_sources: tuple[str, ...] = ()  # those of `weather` that restate a vendor's power forecast
 
     def __len__(self) -> int:
         return len(self.days)
@@ -85,7 +87,8 @@ def build_samples(
     """For each day, the inputs known at its own gate, and its available power where `clean` has it.
 
     `weather` has a row per source, run and valid time: source, time, known_at, wind_speed_ms, and optionally
-    issued and the other `WEATHER_VARIABLES`. It should reach one day to either side of `days`.
+    issued, the other `WEATHER_VARIABLES` and a vendor's power_mw, which may take the place of the wind.
+    It should reach one day to either side of `days`.
     `clean` has a row per interval: time, available_mw, live_available_mw (the value as first known) and
     settled_at (when available_mw became known). `vmd` has time, modes_mw and remainder_mw. Both should reach
     `HISTORY_DAYS` before the first day. Times are aware, and frames may be empty.
@@ -100,6 +103,7 @@ def build_samples(
     # Weather is read at the mean of the times at which the hour's intervals start.
     offsets_us = np.arange(-CONTEXT_HOURS, TOKENS + CONTEXT_HOURS) * HOUR_US + (HOUR_US - step_us) // 2
     shape = (len(days), len(offsets_us), len(WEATHER_VARIABLES))
+    weather, power_sources = power_as_wind(weather, capacity_mw)
     values, run_age_hours = {}, {}
     for source, runs in runs_by_source(weather).items():
         known = [
@@ -122,6 +126,7 @@ def build_samples(
         lead_hours=(tokens_us - gates_us[:, None]) / HOUR_US,
         is_in_day=tokens_us < ends_us[:, None],
         target_pu=power.targets(starts_us, ends_us),
+        power_sources=power_sources,
     )
 
 

@@ -14,6 +14,7 @@ from windfm_lib.forecasting.gaps import known_mean
 from windfm_lib.forecasting.intraday.models import KINDS, Models
 from windfm_lib.forecasting.intraday.selection import choose_primary
 from windfm_lib.forecasting.intraday.signals import Layout, Signals, read_signals
+from windfm_lib.forecasting.vendor_power import power_as_wind
 from windfm_lib.settings.intraday import IntradaySettings
 
 
@@ -72,6 +73,7 @@ class IntradayFit:
         times = pd.date_range(
             end=targets[-1], periods=self._lookback_steps + len(targets), freq=clock.step, unit="us"
         )
+        weather, _ = power_as_wind(weather, layout.capacity_mw)
         signals = read_signals(times, clean, vmd, weather, clock, layout)
         forecasts = np.stack(list(self._models.predict(signals).values()))
         horizons = np.array(layout.horizons)
@@ -125,6 +127,7 @@ def fit_intraday(
     Raises TooLittleHistoryError if under `min_training_days` days have valid power.
     """
     trained = _training_span(clean, clock, settings)
+    weather, _ = power_as_wind(weather, capacity_mw)
     layout = Layout(
         capacity_mw=float(capacity_mw),
         step_minutes=clock.step_minutes,

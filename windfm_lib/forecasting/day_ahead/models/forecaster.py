@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from windfm_lib.arrays import Floats, Mask
 from windfm_lib.forecasting.day_ahead.inputs import Inputs
-from windfm_lib.settings.forecast import ForecastSettings
+from windfm_lib.settings.forecast import VENDOR, ForecastSettings
 
 # The share of training days whose power history is hidden, so that a model also works with SCADA down.
 SCADA_DROPOUT = 0.25
@@ -34,7 +34,7 @@ class Training:
 
 
 class Forecaster(Protocol):
-    """Forecasts are (days, tokens, levels), per unit. The caller orders and clips them."""
+    """Forecasts are (days, tokens, levels), per unit. The caller orders and clips them, and fills any NaN."""
 
     kind: ClassVar[str]
     reads_weather: ClassVar[bool]
@@ -56,6 +56,7 @@ _FORECASTERS = {
     "climatology": ("baselines", "Climatology"),
     "persistence": ("baselines", "Persistence"),
     "arma": ("baselines", "Arma"),
+    VENDOR: ("vendor", "Vendor"),
     "trees": ("trees", "Trees"),
     "mlp": ("networks", "Mlp"),
     "tcn_lstm_transformer": ("networks", "TcnLstmTransformer"),
