@@ -77,7 +77,11 @@ INTRADAY_FORECAST = Step(
     "Available power minutes to hours ahead, each row from what was known at its origin.",
     (
         TIME,
-        Column("origin", "The moment at which the forecast was made", "TIMESTAMPTZ"),
+        Column(
+            "origin",
+            "End of the last interval read. The forecast exists once that reading does",
+            "TIMESTAMPTZ",
+        ),
         _HORIZON,
         MODEL,
         IS_PRIMARY,

@@ -74,3 +74,13 @@ def test_hourly_values_are_spread_between_the_middles_of_their_hours():
         np.arange(25.0)[:, None], date(2023, 1, 1), MarketClock("UTC", step_minutes=30)
     )
     assert_allclose(spread[[0, 1, 2, -2, -1], 0], [0, 0.25, 0.75, 22.75, 23])
+
+
+def test_a_past_gate_does_not_see_readings_that_reached_it_late(toy_farm):
+    farm, settings = toy_farm(days=10), ForecastSettings()
+    day, delay = farm.days[8], pd.Timedelta(hours=1)
+    late = farm.clean.assign(known_at=farm.clean["settled_at"] + delay)
+    prompt, delayed = (farm.samples([day], settings, clean=rows) for rows in (farm.clean, late))
+    assert np.isnan(delayed.power_history_pu[0, -1])
+    np.testing.assert_array_equal(delayed.power_history_pu[0, :-1], prompt.power_history_pu[0, :-1])
+    np.testing.assert_array_equal(delayed.target_pu, prompt.target_pu)

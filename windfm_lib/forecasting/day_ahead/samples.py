@@ -91,7 +91,8 @@ def build_samples(
     It should reach one day to either side of `days`.
     `clean` has a row per interval: time, available_mw, live_available_mw (the value as first known) and
     settled_at (when available_mw became known). `vmd` has time, modes_mw and remainder_mw. Both should reach
-    `HISTORY_DAYS` before the first day. Times are aware, and frames may be empty.
+    `HISTORY_DAYS` before the first day. Where their rows come late, a known_at column says when.
+    Times are aware, and frames may be empty.
     """
     gates = [clock.gate(day) for day in days]
     gates_us = np.array([gate.value // 1000 for gate in gates], dtype=np.int64)
@@ -134,11 +135,12 @@ class _Power:
     """Cleaned power in time order, in its final and its live form."""
 
     def __init__(self, clean: pd.DataFrame, capacity_mw: float, step_us: int) -> None:
-        rows = clean.reindex(columns=["time", "settled_at", "available_mw", "live_available_mw"])
+        rows = clean.reindex(columns=["time", "known_at", "settled_at", "available_mw", "live_available_mw"])
         rows = rows.sort_values("time")
         self.step_us = step_us
         self.times_us = microseconds(rows["time"])
         self.ends_us = self.times_us + step_us
+        self.known_us = _known_us(rows, step_us)
         self.settled_us = np.where(rows["settled_at"].isna(), np.inf, microseconds(rows["settled_at"]))
         self.final_pu, self.live_pu = (
             np.clip(rows[column].to_numpy(np.float64, na_value=np.nan) / capacity_mw, 0, 1)
@@ -148,7 +150,7 @@ class _Power:
     def history(self, gate_us: int) -> Floats:
         rows = slice(*np.searchsorted(self.ends_us, [gate_us - HISTORY_HOURS * HOUR_US, gate_us], "right"))
         power_pu = np.where(self.settled_us[rows] <= gate_us, self.final_pu[rows], self.live_pu[rows])
-        is_known = np.isfinite(power_pu)
+        is_known = np.isfinite(power_pu) & (self.known_us[rows] <= gate_us)
         hour = HISTORY_HOURS - 1 - (gate_us - self.ends_us[rows][is_known]) // HOUR_US
         count = np.bincount(hour, minlength=HISTORY_HOURS)
         return np.bincount(hour, power_pu[is_known], HISTORY_HOURS) / np.where(count > 0, count, np.nan)
@@ -164,15 +166,23 @@ class _Power:
         return targets
 
 
+def _known_us(rows: pd.DataFrame, step_us: int) -> NDArray[np.int64]:
+    """When each interval's row could first be read: at its known_at, and never before its end."""
+    ends_us = microseconds(rows["time"]) + step_us
+    has_stamps = "known_at" in rows and rows["known_at"].notna().any()
+    return np.maximum(ends_us, microseconds(rows["known_at"])) if has_stamps else ends_us
+
+
 def _vmd_at(gates_us: NDArray[np.int64], vmd: pd.DataFrame | None, step_us: int) -> Floats:
-    """The components of the latest decomposed interval that had ended at each gate, if it is fresh."""
+    """The components of the latest decomposed interval that each gate knew, if it is fresh."""
     rows = None if vmd is None or vmd.empty else vmd[vmd["remainder_mw"].notna()].sort_values("time")
     if rows is None or rows.empty:
         return np.empty((len(gates_us), 0))
     ends_us = microseconds(rows["time"]) + step_us
+    known_us = np.maximum.accumulate(_known_us(rows, step_us))
     modes_mw, remainder_mw = rows["modes_mw"].to_numpy(), rows["remainder_mw"].to_numpy()
     components = np.full((len(gates_us), len(modes_mw[-1]) + 1), np.nan)
-    for day, row in enumerate(np.searchsorted(ends_us, gates_us, side="right") - 1):
+    for day, row in enumerate(np.searchsorted(known_us, gates_us, side="right") - 1):
         is_fresh = row >= 0 and gates_us[day] - ends_us[row] < FRESH_HOURS * HOUR_US
         if is_fresh and len(modes_mw[row]) == len(modes_mw[-1]):
             components[day] = [*modes_mw[row], remainder_mw[row]]

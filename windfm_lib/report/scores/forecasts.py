@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from windfm_lib.forecasting.scores import mae, pinball, rmse, score_forecasts, skill
 from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.report.archive import Archive, available_at
-from windfm_lib.settings.forecast import BASELINES
+from windfm_lib.settings.forecast import BASELINES, VENDOR
 from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST
 from windfm_lib.steps.intraday import INTRADAY_FORECAST
 from windfm_lib.steps.sources import WEATHER_FORECASTS
@@ -56,7 +56,7 @@ def score_day_ahead(archive: Archive, clean: pd.DataFrame, first: date, last: da
             "pinball_all_levels_pu": pinball(by_model[PRIMARY], actual_mw) / capacity_mw,
             **figures[PRIMARY],
         },
-        baselines={name: figures[name] for name in (*BASELINES, "arma") if name in figures},
+        baselines={name: figures[name] for name in (*BASELINES, "arma", VENDOR) if name in figures},
         reliability=_reliability(by_model[PRIMARY], actual_mw),
         table=table.to_dict("records"),
         medians_mw=pd.DataFrame(
