@@ -1,5 +1,6 @@
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -65,3 +66,20 @@ def test_instructions_may_reach_past_the_day_or_cover_part_of_an_interval():
 
 def test_no_times_give_no_limits():
     assert len(limit_profile(PARIS.intervals(DAY)[:0], PARIS, 50, ())) == 0
+
+
+def test_a_dated_window_holds_on_the_days_on_which_it_begins():
+    clock = MarketClock("Europe/Paris", step_minutes=60)
+    dates = {"first_day": "2026-01-02", "last_day": "2026-01-03"}
+    night = LimitWindow.model_validate({"from": "22:00", "to": "02:00", "mw": 20, **dates})
+    limit_mw = limit_profile(clock.intervals(date(2026, 1, 1), date(2026, 1, 4)), clock, 50, [night])
+    assert np.flatnonzero(limit_mw == 20).tolist() == [46, 47, 48, 49, 70, 71, 72, 73]
+    assert [bool(night.during(*[date(2026, 1, day)] * 2)) for day in range(1, 6)] == [0, 1, 1, 1, 0]
+
+
+def test_dates_far_from_a_day_leave_its_window_as_it_was():
+    undated = {"from": "08:00", "to": "16:00", "mw": 20}
+    ended = LimitWindow.model_validate(undated | {"last_day": "2026-06-30"})
+    assert ended.during(date(2026, 1, 1), date(2026, 6, 30)).model_dump(by_alias=True) == undated
+    with pytest.raises(ValueError, match="is before first_day"):
+        LimitWindow.model_validate(undated | {"first_day": "2026-07-01", "last_day": "2026-06-30"})

@@ -11,7 +11,7 @@ from windfm_lib.settings.cleaning import CleaningSettings
 from windfm_lib.simulation import simulate_farm
 
 DAY = date(2025, 10, 26)  # 25 hours in Paris
-LIVE = ["time", "limit_mw", "live_available_mw", "live_wind_speed_ms"]
+LIVE = ["time", "limit_mw", "live_available_mw", "live_wind_speed_ms", "ordered_limit_mw"]
 CHANNELS = ["power_mw", "wind_speed_ms", "wind_direction_deg", "available_mw", "setpoint_mw"]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from windfm_lib.cleaning import PowerCurves, clean_day, clean_history, fit_power_curves
+from windfm_lib.cleaning import PowerCurves, Site, clean_day, clean_history, fit_power_curves
 from windfm_lib.clock import MarketClock
 from windfm_lib.errors import InputError
 from windfm_lib.flags import Flag, flag_names
@@ -274,3 +274,57 @@ def test_curves_survive_a_shuffled_frame(readings, has_curve):
 def test_an_empty_history_is_refused():
     with pytest.raises(InputError, match="no readings"):
         clean_history(day().iloc[:0], NO_LIMIT, CLOCK, CAPACITY_MW, SETTINGS)
+
+
+@pytest.mark.parametrize("setpoint_mw", [0, 0.6])
+def test_a_standstill_under_a_setpoint_near_zero_is_curtailment(setpoint_mw):
+    rows = clean(day().assign(power_mw=0.0, setpoint_mw=setpoint_mw)).rows
+    assert (rows["flags"] == Flag.CURTAILED.value).all()
+    np.testing.assert_allclose(rows["available_mw"], day()["power_mw"], atol=0.1)
+    assert (rows["ordered_limit_mw"] == 0).all()
+
+
+def test_a_standstill_under_a_generous_setpoint_is_a_stop():
+    rows = clean(day().assign(power_mw=0.0, setpoint_mw=4.0)).rows
+    assert (rows["flags"] == Flag.STOPPAGE.value).all()
+    assert (rows["available_mw"] == 0).all()
+
+
+@pytest.mark.parametrize(("follows", "available_share"), [(False, 1), (True, 0.75)])
+def test_a_paused_turbine_is_curtailed_unless_setpoints_only_follow_the_output(follows, available_share):
+    def with_setpoints(readings):
+        return readings.assign(setpoint_mw=readings["power_mw"] if follows else 2.5)
+
+    readings = with_setpoints(as_turbines(day(), (0.25, 0.25, 0.25, 0)))
+    readings.loc[readings["turbine"] == "T3", "setpoint_mw"] = 0
+    rows = clean(readings, fit(with_setpoints(as_turbines(past_readings())))).rows
+    np.testing.assert_allclose(rows["available_mw"], available_share * day()["power_mw"], atol=0.1)
+    assert rows["ordered_limit_mw"].isna().all() == follows
+
+
+def test_an_order_that_covers_half_an_interval_is_found():
+    readings = day().assign(setpoint_mw=CAPACITY_MW)
+    readings.loc[30, ["power_mw", "setpoint_mw"]] /= 2
+    rows = clean(readings).rows
+    assert flagged(rows, Flag.CURTAILED) == [30]
+    assert rows["available_mw"][30] == pytest.approx(day()["power_mw"][30], abs=0.1)
+
+
+def test_a_setpoint_that_does_not_bind_is_still_the_limit():
+    rows = clean(day().assign(setpoint_mw=8.0)).rows
+    assert not rows["flags"].any()
+    assert (rows["ordered_limit_mw"] == 8).all()
+    assert clean(day().assign(setpoint_mw=8.0), limit_mw=7.5).rows["ordered_limit_mw"].isna().all()
+
+
+def test_planned_maintenance_lowers_a_farms_curve_and_explains_silent_turbines():
+    def clean_with_half_out(readings, curves, limit_mw):
+        site, limit = Site(in_service_share=pd.Series(0.5, TIMES)), pd.Series(limit_mw, TIMES, float)
+        return clean_day(DAY, readings, curves, limit, CLOCK, CAPACITY_MW, SETTINGS, site).rows
+
+    half_mw = day()["power_mw"] / 2
+    assert not clean_with_half_out(day().assign(power_mw=half_mw), CURVES, 10)["flags"].any()
+    curtailed = clean_with_half_out(day().assign(power_mw=2.0), CURVES, 2)
+    np.testing.assert_allclose(curtailed["available_mw"], half_mw, atol=0.1)
+    silent = clean_with_half_out(as_turbines(day(), (0.25,) * 2), fit(as_turbines(past_readings())), 10)
+    np.testing.assert_allclose(silent["available_mw"], half_mw)

@@ -1,14 +1,14 @@
 """The export limit of each interval, from daily windows and dated instructions."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from windfm_lib.bidding.capacity import Floats
+from windfm_lib.arrays import Floats
 from windfm_lib.clock import MarketClock
-from windfm_lib.settings.market import LimitWindow
+from windfm_lib.settings.limits import LimitWindow
 
 MINUTES_PER_DAY = 24 * 60
 
@@ -26,7 +26,6 @@ def limit_profile(
     start, end, limit_mw and known_at. An instruction overrides the windows and the instructions known before
     it; of those known at the same moment the lowest holds. It counts only if known by the interval's end.
 
-    >>> from datetime import date
     >>> clock = MarketClock("Asia/Shanghai", step_minutes=60)
     >>> night = LimitWindow.model_validate({"from": "22:00", "to": "01:30", "mw": 20})
     >>> limit_profile(clock.intervals(date(2026, 1, 1)), clock, 50, [night])[[0, 1, 2, 23]].tolist()
@@ -37,12 +36,29 @@ def limit_profile(
     wall_minutes = clock.minutes_of_day(times)[:, None] + offsets if len(times) else np.empty((0, 1))
     limit_mw = np.full(wall_minutes.shape, float(capacity_mw))
     for window in windows:
-        is_inside = (wall_minutes - window.start_minute) % MINUTES_PER_DAY < window.length_minutes
+        days_later, minutes_in = np.divmod(wall_minutes - window.start_minute, MINUTES_PER_DAY)
+        is_inside = minutes_in < window.length_minutes
+        if len(times) and (window.first_day or window.last_day):
+            began_on = clock.local_days(times)[:, None] + days_later.astype("timedelta64[D]")
+            is_inside &= began_on >= np.datetime64(window.first_day or date.min)
+            is_inside &= began_on <= np.datetime64(window.last_day or date.max)
         limit_mw[is_inside] = np.minimum(limit_mw[is_inside], window.mw)
     if instructions is not None and len(instructions) and len(times):
         _apply_instructions(limit_mw, _epoch_minutes(times), instructions, capacity_mw)
     lowest_mw = limit_mw.min(axis=1)
     return lowest_mw + (limit_mw - lowest_mw[:, None]).mean(axis=1)  # exact where the limit is steady
+
+
+def held_limit_mw(clean: pd.DataFrame) -> Floats:
+    """The export limit that really held in each row of `scada_clean`: the declared one, or a lower order.
+
+    >>> held_limit_mw(pd.DataFrame({"limit_mw": [30.0, 30.0], "ordered_limit_mw": [np.nan, 12.0]})).tolist()
+    [30.0, 12.0]
+    """
+    declared_mw = clean["limit_mw"].to_numpy(float)
+    if "ordered_limit_mw" not in clean:
+        return declared_mw
+    return np.fmin(declared_mw, clean["ordered_limit_mw"].to_numpy(float, na_value=np.nan))
 
 
 def _apply_instructions(
@@ -62,7 +78,7 @@ def _apply_instructions(
         limit_mw[touched][(minutes >= starts[row]) & (minutes < ends[row])] = levels_mw[row]
 
 
-def _epoch_minutes(times: pd.DatetimeIndex | pd.Series) -> NDArray[np.float64]:
+def _epoch_minutes(times: pd.DatetimeIndex | pd.Series) -> Floats:
     """A missing instant lies in the far future: such an end never comes, and such a notice never counts."""
     minutes = (pd.DatetimeIndex(times) - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(minutes=1)
     return np.nan_to_num(minutes.to_numpy(float), nan=np.inf)

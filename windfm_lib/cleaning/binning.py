@@ -40,10 +40,11 @@ def _bin_quantiles(values: Floats, bins: Counts, counts: Counts, levels: tuple[f
     return [ordered.take(pick, mode="clip") - offsets for pick in picks]
 
 
-def fit_curve(wind_ms: Floats, power_mw: Floats, rated_mw: float) -> tuple[Floats, Floats]:
+def fit_curve(wind_ms: Floats, power_mw: Floats, rated_mw: float, is_hidden: Mask) -> tuple[Floats, Floats]:
     """The power and its σ at `KNOTS_MS`, from one turbine's paired readings. NaN if they are too few.
 
     This is the method of bins: medians first, then the mean and the scatter of the readings around them.
+    `is_hidden` marks the knots at which orders took readings away. Gaps there follow a typical curve.
     """
     from scipy.optimize import isotonic_regression
 
@@ -73,6 +74,11 @@ def fit_curve(wind_ms: Floats, power_mw: Floats, rated_mw: float) -> tuple[Float
     sigmas_mw = np.fmax(sigmas_mw, (earlier(sigmas_mw) + later(sigmas_mw)) / 2)
     curve_mw = np.interp(KNOTS_MS, speeds_ms, means_mw)
     sigma_mw = np.maximum(np.interp(KNOTS_MS, speeds_ms, sigmas_mw), MIN_SIGMA_SHARE * rated_mw)
+    for knot in np.flatnonzero(is_hidden & ~is_full & (speeds_ms[0] < KNOTS_MS) & (speeds_ms[-1] > KNOTS_MS)):
+        # A straight line across the gap would cut off the curve's knee.
+        below = np.searchsorted(speeds_ms, KNOTS_MS[knot]) - 1
+        typical_mw = _typical_curve_mw(speeds_ms[below], means_mw[below], rated_mw)[knot]
+        curve_mw[knot] = np.clip(typical_mw, curve_mw[knot], means_mw[below + 1])
     has_levelled = LEVEL_MIN_SHARE * rated_mw < means_mw[-1] < LEVEL_RISE * means_mw[-3]
     for is_unseen, edge in ((speeds_ms[0] > KNOTS_MS, 0), (speeds_ms[-1] < KNOTS_MS, -1)):
         if edge == 0 or not has_levelled:

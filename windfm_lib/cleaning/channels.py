@@ -20,7 +20,7 @@ IMPOSSIBLE_FARM_OUTPUT, IMPOSSIBLE_TURBINE_OUTPUT = 1.25, 2.0
 class Channels:
     """The values as read, NaN where there is none. Each has a row per turbine and a column per interval.
 
-    `limit_mw` is the whole farm's, so it has only the intervals.
+    They are the turbines' alone, without any battery. `limit_mw` is the whole farm's, so it is by interval.
     """
 
     reading_mw: Floats

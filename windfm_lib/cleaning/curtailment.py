@@ -15,7 +15,6 @@ from windfm_lib.cleaning.series import (
     earlier,
     fleet_mean,
     fleet_sum,
-    is_repeat,
     run_so_far,
     trailing_sum,
 )
@@ -44,20 +43,6 @@ def against_limit(power_mw: Floats, limit_mw: Floats, capacity_mw: Floats | floa
 def at_limit(channels: Channels) -> Mask:
     """The intervals in which the farm's output is at its limit, by control or by chance."""
     return against_limit(channels.total_mw, channels.limit_mw, channels.fleet.capacity_mw)[0]
-
-
-def at_setpoint(channels: Channels) -> Mask:
-    """The turbine's output is at its set-point."""
-    return against_limit(channels.power_mw, channels.setpoint_mw, channels.fleet.rated_mw)[0]
-
-
-def held_at_setpoint(channels: Channels, expected: Expectation, is_at_setpoint: Mask) -> Mask:
-    """The set-point holds the turbine down: it is steady, or the wind offers clearly more.
-
-    Being at it is not enough, as some controllers report a set-point that merely follows the output.
-    """
-    is_clearly_low = expected.residual_sigmas < -CLEARLY_LOW_SIGMAS
-    return is_at_setpoint & (is_repeat(channels.setpoint_mw) | is_clearly_low)
 
 
 def held_at_limit(
@@ -123,8 +108,8 @@ def below_own_channel(channels: Channels) -> Mask:
     return channels.own_available_mw - channels.power_mw > BAND_BELOW * channels.fleet.rated_mw
 
 
-def told_to_stop(channels: Channels, is_at_setpoint: Mask, is_held_at_limit: Mask) -> Mask:
-    """If the turbine stands still, it does so on the grid's order and not for a fault."""
-    fleet = channels.fleet
-    is_limit_zero = is_held_at_limit & (channels.limit_mw <= BAND_BELOW * fleet.capacity_mw)
-    return (is_at_setpoint & (is_held_at_limit | (fleet.count == 1))) | is_limit_zero
+def paused_by_limit(channels: Channels, is_at_setpoint: Mask, is_held_at_limit: Mask) -> Mask:
+    """A standstill is the farm's way to keep its limit: the limit is zero, or the set-point says so."""
+    return is_held_at_limit & (
+        is_at_setpoint | (channels.limit_mw <= BAND_BELOW * channels.fleet.capacity_mw)
+    )

@@ -4,13 +4,17 @@ import numpy as np
 import pandas as pd
 
 from windfm_lib.arrays import Floats, Mask
+from windfm_lib.cleaning import setpoints
 from windfm_lib.cleaning.binning import MIN_BIN_READINGS, fit_curve, wind_bins
 from windfm_lib.cleaning.curtailment import KEPT_SHARE, PLATEAU_STEP_SHARE, against_limit
 from windfm_lib.cleaning.curves import KNOTS_MS, PowerCurves
 from windfm_lib.cleaning.fleet import IDLE_SHARE, Fleet
 from windfm_lib.cleaning.grid import Grid, limit_on
-from windfm_lib.cleaning.sensors import CALM_MS, MAX_WIND_MS, PRODUCING_SHARE, is_mid_range
+from windfm_lib.cleaning.maintenance import with_silent_turbines_out
+from windfm_lib.cleaning.metering import wind_side
+from windfm_lib.cleaning.sensors import CALM_MS, MAX_WIND_MS, PRODUCING_SHARE, Spans, is_mid_range
 from windfm_lib.cleaning.series import Counts, change, earlier, is_repeat, later
+from windfm_lib.cleaning.site import Site
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings.cleaning import CleaningSettings
 
@@ -35,6 +39,7 @@ def fit_power_curves(
     clock: MarketClock,
     capacity_mw: float,
     settings: CleaningSettings,
+    site: Site | None = None,
 ) -> PowerCurves:
     """Fit each turbine's power curve to `readings`, which must all be older than the days to clean.
 
@@ -45,7 +50,9 @@ def fit_power_curves(
     if stamps.empty:
         return PowerCurves()
     grid = Grid(readings, pd.date_range(stamps.min(), stamps.max(), freq=clock.step), clock.step)
-    power_mw = grid.values("power_mw")
+    site, spans = site or Site(), Spans.of(settings, clock)
+    wind = wind_side(grid, limit_on(limit_mw, grid.times, clock.step, capacity_mw), site, capacity_mw, spans)
+    power_mw, limits_mw = wind.reading_mw, wind.limit_mw
     is_current = np.isfinite(power_mw[:, -round(ROSTER_DAYS * 24 / clock.step_hours) :]).any(axis=1)
     if not is_current.any():
         return PowerCurves()
@@ -54,11 +61,16 @@ def fit_power_curves(
     rated_mw = _ratings_mw(power_mw, capacity_mw)[:, None]
     power_mw = np.where(np.abs(power_mw) <= MAX_OUTPUT_SHARE * rated_mw, np.maximum(power_mw, 0), np.nan)
 
+    in_service_share = site.in_service_on(grid.times, clock.step)
     fleet = Fleet.of(
-        turbines, np.isfinite(power_mw), PowerCurves(), capacity_mw, settings.min_reporting_share
+        turbines,
+        np.isfinite(power_mw),
+        PowerCurves(),
+        capacity_mw,
+        settings.min_reporting_share,
+        in_service_share,
     )
-    limits_mw = limit_on(limit_mw, grid.times, clock.step, capacity_mw)
-    total_mw = fleet.total(power_mw)
+    total_mw = fleet.total(with_silent_turbines_out(power_mw, fleet))
     headroom_mw = limits_mw - total_mw
     is_at_limit, is_over_limit = against_limit(total_mw, limits_mw, capacity_mw)
     tests = is_at_limit[is_at_limit | is_over_limit][-MAX_LIMIT_TESTS:]
@@ -67,7 +79,12 @@ def fit_power_curves(
         is_at_limit &= np.abs(change(headroom_mw)) <= PLATEAU_STEP_SHARE * capacity_mw
         is_at_limit &= earlier(is_at_limit, False) & later(is_at_limit, False)
     is_held = is_at_limit & settings.detect_curtailment
-    setpoint_mw = grid.values("setpoint_mw")[is_current]
+    setpoint_mw = wind.setpoint_mw[is_current]
+    following_share = setpoints.following_share(power_mw, setpoint_mw, rated_mw)
+    are_orders = not following_share > setpoints.FOLLOWING_SHARE
+    is_limited = (limits_mw < capacity_mw) | (setpoints.restricts(setpoint_mw, rated_mw) & are_orders)
+    is_ordered = setpoints.tracks(power_mw, setpoint_mw, rated_mw) & are_orders
+    is_curtailed = is_held | is_ordered
 
     is_working, is_blowing = is_mid_range(power_mw, rated_mw), wind_ms >= CALM_MS
     is_usable = np.isfinite(power_mw) & (wind_ms >= 0) & (wind_ms <= MAX_WIND_MS)
@@ -75,17 +92,20 @@ def fit_power_curves(
     is_usable &= (power_mw > IDLE_SHARE * rated_mw) | (wind_ms < SURE_TO_RUN_MS)
     is_usable &= is_blowing | (power_mw < PRODUCING_SHARE * rated_mw)
     is_usable &= ~(_is_stuck(power_mw) & is_working & ~is_held) & ~(_is_stuck(wind_ms) & is_blowing)
-    for wind, usable in zip(wind_ms, is_usable, strict=True):
+    fits = []
+    for row, usable in enumerate(is_usable):
         usable[usable] = _is_unbiased(
-            wind_bins(wind[usable]), (limits_mw < capacity_mw)[usable], is_held[usable]
+            wind_bins(wind_ms[row, usable]), is_limited[row, usable], is_curtailed[row, usable]
         )
-    fits = [
-        fit_curve(wind[usable], power[usable], rated)
-        for wind, power, usable, rated in zip(wind_ms, power_mw, is_usable, rated_mw[:, 0], strict=True)
-    ]
+        full_fleet_mw = power_mw[row, usable] / fleet.curve_scale[usable]
+        ordered_bins = wind_bins(wind_ms[row, is_ordered[row] & is_blowing[row]])
+        is_hidden = np.bincount(ordered_bins, minlength=len(KNOTS_MS)) > 0
+        fits.append(fit_curve(wind_ms[row, usable], full_fleet_mw, rated_mw[row, 0], is_hidden))
     curve_mw, sigma_mw = (np.array(part) for part in zip(*fits, strict=True))
     repeat_shares = _repeat_share(power_mw, is_working & ~is_at_limit), _repeat_share(wind_ms, is_blowing)
-    return PowerCurves(turbines, curve_mw, sigma_mw, rated_mw[:, 0], kept_share, *repeat_shares)
+    return PowerCurves(
+        turbines, curve_mw, sigma_mw, rated_mw[:, 0], kept_share, *repeat_shares, following_share
+    )
 
 
 def _ratings_mw(power_mw: Floats, capacity_mw: float) -> Floats:

@@ -9,7 +9,7 @@ from windfm_lib.arrays import Floats
 
 KNOT_SPACING_MS = 0.5
 KNOTS_MS = np.arange(51) * KNOT_SPACING_MS
-FARM_COLUMNS = ("limit_kept_share", "power_repeat_share", "wind_repeat_share")
+FARM_COLUMNS = ("limit_kept_share", "power_repeat_share", "wind_repeat_share", "setpoint_following_share")
 
 
 def _no_curves() -> Floats:
@@ -24,7 +24,8 @@ class PowerCurves:
     0 to 25 m/s by 0.5. A turbine without a curve has NaN. `rated_mw` has a value per turbine.
 
     `limit_kept_share` is how often output that reached a limit stayed at it. A repeat share is how often a
-    sensor gives the same value twice by chance. Each is NaN if the past does not tell.
+    sensor gives the same value twice by chance. `setpoint_following_share` is how often a set-point merely
+    moved with the output. Each is NaN if the past does not tell.
     """
 
     turbines: tuple[str, ...] = ()
@@ -34,6 +35,7 @@ class PowerCurves:
     limit_kept_share: float = np.nan
     power_repeat_share: float = np.nan
     wind_repeat_share: float = np.nan
+    setpoint_following_share: float = np.nan
 
     @property
     def has_curve(self) -> bool:
@@ -63,5 +65,5 @@ class PowerCurves:
         def table(column: str) -> Floats:
             return frame[column].to_numpy(float, na_value=np.nan)[order]
 
-        shares = {name: float(table(name)[0, 0]) for name in FARM_COLUMNS}
+        shares = {name: float(table(name)[0, 0]) for name in FARM_COLUMNS if name in frame}
         return cls(tuple(turbines), table("power_mw"), table("sigma_mw"), table("rated_mw")[:, 0], **shares)

@@ -8,11 +8,14 @@ import pandas as pd
 
 from windfm_lib.arrays import Floats, Mask
 from windfm_lib.cleaning.channels import Channels
+from windfm_lib.cleaning.curtailment import BAND_BELOW
 from windfm_lib.cleaning.curves import PowerCurves
 from windfm_lib.cleaning.flagging import raise_flags
 from windfm_lib.cleaning.fleet import Fleet
 from windfm_lib.cleaning.grid import Grid, limit_on
-from windfm_lib.cleaning.inspection import Verdict, inspect
+from windfm_lib.cleaning.inspection import Inspection, Verdict, inspect
+from windfm_lib.cleaning.maintenance import with_silent_turbines_out
+from windfm_lib.cleaning.metering import WindSide, wind_side
 from windfm_lib.cleaning.sensors import Spans
 from windfm_lib.cleaning.series import (
     fill_short_gaps,
@@ -21,6 +24,8 @@ from windfm_lib.cleaning.series import (
     for_any_turbine,
     run_so_far,
 )
+from windfm_lib.cleaning.setpoints import ordered_limit_mw
+from windfm_lib.cleaning.site import Site
 from windfm_lib.clock import MarketClock
 from windfm_lib.flags import Flag
 from windfm_lib.settings.cleaning import CleaningSettings
@@ -34,11 +39,13 @@ class CleanedDay:
 
     `rows` has the farm's values, a row per interval, in the columns of the `scada_clean` view. `notes` say
     which rules could not be applied. `turbine_flags` has a row per interval and a column per turbine.
+    `telemetry_faults` name what is wrong with a battery's telemetry, and the remedy.
     """
 
     rows: pd.DataFrame
     notes: tuple[str, ...]
     turbine_flags: pd.DataFrame
+    telemetry_faults: tuple[str, ...] = ()
 
 
 def clean_day(
@@ -49,16 +56,19 @@ def clean_day(
     clock: MarketClock,
     capacity_mw: float,
     settings: CleaningSettings,
+    site: Site | None = None,
 ) -> CleanedDay:
     """Clean the local `day`, and return a row for each of its intervals.
 
     `readings` covers that day and the two around it, with a row per turbine and interval: `time` (its start,
     zone-aware) and `power_mw`, and optionally `turbine`, `wind_speed_ms`, `wind_direction_deg`,
-    `available_mw`, `setpoint_mw` and `flags`. `curves` come from `fit_power_curves` on earlier days; without
-    them the rules that need a curve are skipped. `limit_mw` is the export limit, indexed by interval start,
-    and is `capacity_mw` where absent.
+    `available_mw`, `setpoint_mw`, `flags`, and the farm's `battery_mw` (discharge is positive) and
+    `battery_state_mwh`. `curves` come from `fit_power_curves` on earlier days; without them the rules that
+    need a curve are skipped. `limit_mw` is the export limit, indexed by interval start, and is `capacity_mw`
+    where absent. Raises `InputError` if the `site` has a grid meter but the readings are by turbine.
 
-    The `live_` columns use no reading after their own interval, and the others none after `settled_at`.
+    The `live_` and battery columns, `export_mw` and `ordered_limit_mw` use no reading after their own
+    interval, and the others none after `settled_at`.
     """
     curves, spans, step = curves or PowerCurves(), Spans.of(settings, clock), clock.step
     start, end = clock.day_start(day) - spans.look_back * step, clock.day_end(day)
@@ -66,14 +76,19 @@ def clean_day(
     today = slice(spans.look_back, len(times) - spans.look_ahead)
     grid = Grid(readings, times, step, curves.turbines)
     reading_mw, limits_mw = grid.values("power_mw"), limit_on(limit_mw, times, step, capacity_mw)
+    site = site or Site()
+    wind = wind_side(grid, limits_mw, site, capacity_mw, spans)
     has_reported = np.isfinite(reading_mw) | grid.reported_earlier()[:, None]
-    fleet = Fleet.of(grid.turbines, has_reported, curves, capacity_mw, settings.min_reporting_share)
+    in_service_share = site.in_service_on(times, step)
+    fleet = Fleet.of(
+        grid.turbines, has_reported, curves, capacity_mw, settings.min_reporting_share, in_service_share
+    )
     channels = Channels(
-        reading_mw=reading_mw,
+        reading_mw=with_silent_turbines_out(wind.reading_mw, fleet),
         wind_reading_ms=grid.values("wind_speed_ms"),
         available_reading_mw=grid.values("available_mw"),
-        setpoint_mw=grid.values("setpoint_mw"),
-        limit_mw=limits_mw,
+        setpoint_mw=wind.setpoint_mw,
+        limit_mw=wind.limit_mw,
         fleet=fleet,
         curves=curves,
         spans=spans,
@@ -106,15 +121,36 @@ def clean_day(
         "settled_at": times + (1 + is_open * spans.look_ahead) * step.as_unit("us").to_timedelta64(),
         "live_available_mw": _farm_power(fleet, live.power_mw, live.withheld_mw)[1],
         "live_wind_speed_ms": fleet_mean(live.expected.wind_ms),
+        **_connection_columns(wind, channels, inspection, limits_mw),
     }
     rows = pd.DataFrame(
         {name: values[today] for name, values in ({"time": times} | columns).items()}, copy=False
     )
     is_curtailed = farm_flags & Flag.CURTAILED.value > 0
     notes = _notes(final, fleet, is_curtailed & (available_mw == power_mw), today)
-    return CleanedDay(
-        rows, notes, pd.DataFrame(flags[:, today].T, times[today].rename("time"), grid.turbines)
-    )
+    if site.meter == "grid" and not grid.has("battery_mw") and rows["power_mw"].notna().any():
+        notes += ("The battery's power was not measured, so the grid meter's power counts as the wind's.",)
+    turbine_flags = pd.DataFrame(flags[:, today].T, times[today].rename("time"), grid.turbines)
+    return CleanedDay(rows, notes, turbine_flags, wind.telemetry.faults(today) if wind.telemetry else ())
+
+
+def _connection_columns(
+    wind: WindSide, channels: Channels, inspection: Inspection, limit_mw: Floats
+) -> dict[str, Floats]:
+    """The battery, the export and any order below `limit_mw`, as known at each interval's end."""
+    live, fleet = inspection.live, channels.fleet
+    unknown = np.full_like(limit_mw, np.nan)
+    battery_mw = wind.telemetry.power_mw if wind.telemetry else unknown
+    allowed_mw = ordered_limit_mw(channels, live.power_mw, live.withheld_mw, inspection.is_held_by_setpoint)
+    ordered_mw = np.maximum(allowed_mw + wind.battery_mw, 0)
+    return {
+        "battery_mw": battery_mw,
+        "battery_state_mwh": wind.telemetry.state_mwh if wind.telemetry else unknown,
+        "export_mw": np.minimum(fleet.total(live.power_mw), fleet.capacity_mw) + battery_mw,
+        "ordered_limit_mw": np.where(
+            ordered_mw < limit_mw - BAND_BELOW * fleet.capacity_mw, ordered_mw, np.nan
+        ),
+    }
 
 
 def _farm_power(fleet: Fleet, power_mw: Floats, withheld_mw: Floats) -> tuple[Floats, Floats]:

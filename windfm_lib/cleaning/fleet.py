@@ -19,6 +19,7 @@ class Fleet:
 
     A turbine `is_known` if the curves name it, or from its first reading on, and `count` is how many are in
     each interval. `weight` is its size against the mean turbine's. The curves have a column per wind speed.
+    `in_service_share` is the share of the capacity that is not out for maintenance, by interval.
     """
 
     capacity_mw: float
@@ -29,6 +30,7 @@ class Fleet:
     sigma_mw: Floats
     weight: Floats
     min_reporting_share: float
+    in_service_share: Floats
 
     @classmethod
     def of(
@@ -38,6 +40,7 @@ class Fleet:
         curves: PowerCurves,
         capacity_mw: float,
         min_reporting_share: float,
+        in_service_share: Floats,
     ) -> "Fleet":
         rows = [turbines.index(name) for name in curves.turbines]
         is_known = np.logical_or.accumulate(has_reported, axis=1)
@@ -50,12 +53,27 @@ class Fleet:
             size_mw = curves.power_mw.mean(axis=1)
             weight[rows, 0] = np.nan_to_num(size_mw / np.nanmean(size_mw), nan=1)
         rated_mw = np.maximum(capacity_mw / np.maximum(count, 1), learnt_mw)
-        return cls(capacity_mw, is_known, count, rated_mw, curve_mw, sigma_mw, weight, min_reporting_share)
+        return cls(
+            capacity_mw,
+            is_known,
+            count,
+            rated_mw,
+            curve_mw,
+            sigma_mw,
+            weight,
+            min_reporting_share,
+            in_service_share,
+        )
+
+    @cached_property
+    def curve_scale(self) -> Floats:
+        """By interval: maintenance lowers a whole farm's curve, but not a running turbine's."""
+        return np.where(self.count == 1, np.maximum(self.in_service_share, IDLE_SHARE), 1.0)
 
     @property
     def top_mw(self) -> Floats:
-        """The top of each turbine's curve, as a column."""
-        return self.curve_mw[:, -1:]
+        """The top of the curve, by turbine and interval."""
+        return self.curve_mw[:, -1:] * self.curve_scale
 
     def expect(self, wind_ms: Floats) -> tuple[Floats, Floats]:
         """Each turbine's expected power and its σ. One without a wind reading takes the others' mean."""
@@ -67,7 +85,7 @@ class Fleet:
             table.take(below) * (1 - share) + table.take(below + 1) * share
             for table in (self.curve_mw, self.sigma_mw)
         )
-        return power_mw, sigma_mw
+        return power_mw * self.curve_scale, sigma_mw * np.sqrt(self.curve_scale)
 
     @cached_property
     def _known_weight(self) -> Floats:

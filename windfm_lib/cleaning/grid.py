@@ -32,6 +32,10 @@ class Grid:
         self._used = np.flatnonzero((self._columns >= 0) & (self._columns < len(times)))
         self._cells = (self._rows * len(times) + self._columns)[self._used]
 
+    def has(self, column: str) -> bool:
+        """Whether any reading has a value in `column`."""
+        return column in self._readings and bool(self._readings[column].notna().any())
+
     def values(self, column: str) -> Floats:
         """A column of the readings by turbine and interval. NaN where a reading, or the column, is absent."""
         values = np.full(len(self.turbines) * len(self.times), np.nan)

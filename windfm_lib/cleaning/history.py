@@ -8,17 +8,14 @@ import pandas as pd
 from windfm_lib.cleaning.curve_fitting import fit_power_curves
 from windfm_lib.cleaning.day import CleanedDay, clean_day
 from windfm_lib.cleaning.schedule import (
-    CURVE_HISTORY_DAYS,
-    FIRST_FIT_DAYS,
     curve_fit_day,
     days_to_clean_from,
     days_to_fit_on,
 )
+from windfm_lib.cleaning.site import Site
 from windfm_lib.clock import MarketClock, days_between
 from windfm_lib.errors import InputError
 from windfm_lib.settings.cleaning import CleaningSettings
-
-__all__ = ["CURVE_HISTORY_DAYS", "FIRST_FIT_DAYS", "clean_history"]
 
 
 def clean_history(
@@ -27,6 +24,7 @@ def clean_history(
     clock: MarketClock,
     capacity_mw: float,
     settings: CleaningSettings,
+    site: Site | None = None,
 ) -> CleanedDay:
     """Clean every day of `readings`, with curves fitted on earlier days: after 4, 8 and 16, then monthly.
 
@@ -46,11 +44,12 @@ def clean_history(
     curves, days = None, []
     for day in record_days:
         if curve_fit_day(day, record_days) == day:
-            curves = fit_power_curves(*inputs_of(days_to_fit_on(day)), clock, capacity_mw, settings)
+            curves = fit_power_curves(*inputs_of(days_to_fit_on(day)), clock, capacity_mw, settings, site)
         around, limit_around_mw = inputs_of(days_to_clean_from(day))
-        days.append(clean_day(day, around, curves, limit_around_mw, clock, capacity_mw, settings))
+        days.append(clean_day(day, around, curves, limit_around_mw, clock, capacity_mw, settings, site))
     return CleanedDay(
         pd.concat([day.rows for day in days], ignore_index=True),
         tuple(dict.fromkeys(note for day in days for note in day.notes)),
         pd.concat([day.turbine_flags for day in days]).fillna(0).astype("int32"),
+        tuple(dict.fromkeys(fault for day in days for fault in day.telemetry_faults)),
     )

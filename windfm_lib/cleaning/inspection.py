@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from windfm_lib.arrays import Floats, Mask
-from windfm_lib.cleaning import curtailment, power_rules, wind_rules
+from windfm_lib.cleaning import curtailment, power_rules, setpoints, wind_rules
 from windfm_lib.cleaning.channels import Channels, Expectation
 from windfm_lib.cleaning.fleet import IDLE_SHARE
 from windfm_lib.cleaning.sensors import Finding
@@ -44,6 +44,7 @@ class Inspection:
     power_jumps: Finding
     frozen_power: Finding
     is_at_setpoint: Mask
+    is_held_by_setpoint: Mask
     held_at_limit: Finding
 
     @property
@@ -63,7 +64,7 @@ def inspect(channels: Channels) -> Inspection:
     expected = Expectation.of(channels, _without(wind_ms, frozen_wind.live))
 
     is_at_limit = curtailment.at_limit(channels)
-    is_at_setpoint = curtailment.at_setpoint(channels)
+    is_at_setpoint = setpoints.at_setpoint(channels)
     is_above_rating = power_rules.above_rating(channels)
     power_jumps = power_rules.power_jumps(channels, expected, is_at_setpoint)
     is_overload_spike = is_above_rating & power_jumps.open
@@ -72,18 +73,20 @@ def inspect(channels: Channels) -> Inspection:
     frozen_power = power_rules.frozen_power(channels, is_level_by_design)
     stuck_meter = frozen_power.where(~power_rules.possible_derating(channels, expected, wind_ms))
 
-    is_held_at_setpoint = curtailment.held_at_setpoint(channels, expected, is_at_setpoint)
-    drift_sigmas = curtailment.curve_drift_sigmas(channels, expected, is_at_limit | is_held_at_setpoint)
+    is_held_by_setpoint = setpoints.held_by_setpoint(channels, expected, is_at_setpoint)
+    drift_sigmas = curtailment.curve_drift_sigmas(channels, expected, is_at_limit | is_held_by_setpoint)
     offered_mw = curtailment.offered_power_mw(channels, expected, drift_sigmas)
     is_doubted = power_jumps.open | stuck_meter.live
     held_at_limit = curtailment.held_at_limit(channels, expected, offered_mw, is_at_limit, is_doubted)
-    is_held_alone = is_held_at_setpoint | curtailment.below_own_channel(channels)
+    is_held_alone = is_held_by_setpoint | curtailment.below_own_channel(channels)
 
     def verdict(expected: Expectation, is_unreal: Mask, is_held_at_limit: Mask) -> Verdict:
         power_mw = _without(channels.power_mw, is_unreal | is_overload_spike)
         offered_mw = curtailment.offered_power_mw(channels, expected, drift_sigmas)
         is_idle = power_mw <= IDLE_SHARE * channels.fleet.rated_mw
-        is_down = is_idle & ~curtailment.told_to_stop(channels, is_at_setpoint, is_held_at_limit)
+        is_paused = setpoints.paused_by_setpoint(channels, is_held_by_setpoint, is_held_at_limit)
+        is_paused |= curtailment.paused_by_limit(channels, is_at_setpoint, is_held_at_limit)
+        is_down = is_idle & ~is_paused
         is_curtailed = (is_held_at_limit | is_held_alone) & np.isfinite(power_mw) & ~is_down
         withheld_mw = np.where(is_curtailed, offered_mw - power_mw, power_mw * 0)
         return Verdict(power_mw, expected, offered_mw, withheld_mw, is_down, is_curtailed)
@@ -100,6 +103,7 @@ def inspect(channels: Channels) -> Inspection:
         power_jumps=power_jumps,
         frozen_power=frozen_power,
         is_at_setpoint=is_at_setpoint,
+        is_held_by_setpoint=is_held_by_setpoint,
         held_at_limit=held_at_limit,
     )
 

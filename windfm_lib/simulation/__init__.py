@@ -2,5 +2,6 @@
 
 from windfm_lib.simulation.farm import SimulatedFarm, simulate_farm
 from windfm_lib.simulation.files import write_demo_farm
+from windfm_lib.simulation.scenario import Maintenance, Scenario
 
-__all__ = ["SimulatedFarm", "simulate_farm", "write_demo_farm"]
+__all__ = ["Maintenance", "Scenario", "SimulatedFarm", "simulate_farm", "write_demo_farm"]

@@ -10,10 +10,18 @@ from windfm_lib.bidding.limits import limit_profile
 from windfm_lib.clock import MarketClock
 from windfm_lib.errors import SettingsError
 from windfm_lib.flags import Flag
-from windfm_lib.settings.market import LimitWindow
+from windfm_lib.settings.limits import LimitWindow
 from windfm_lib.settings.sources import STEPS_MINUTES
 from windfm_lib.simulation.draws import Draws
 from windfm_lib.simulation.faults import FAULT_NAMES, Faults
+from windfm_lib.simulation.scenario import (
+    Scenario,
+    battery_readings,
+    meter_total,
+    out_for_maintenance,
+    run_plant,
+    turbine_setpoints_mw,
+)
 from windfm_lib.simulation.turbines import RATED_MW, obey_limit, simulate_fleet
 from windfm_lib.simulation.weather import LAST_LEAD_HOURS, issue_runs, simulate_weather
 
@@ -29,8 +37,10 @@ class SimulatedFarm:
     """A simulated farm's data, and the truth behind it.
 
     `readings` and `weather` have the columns that reading the farm's files gives.
-    `truth` has a row per interval: time, power_mw, available_mw and limit_mw. `turbine_truth` has a row per
-    interval and turbine, in that order: time, turbine, fault (its name, or ""), is_visible and is_curtailed.
+    `truth` has a row per interval: time, the wind's power_mw and available_mw, and the declared limit_mw. A
+    scenario adds held_limit_mw (with late orders), battery_mw, battery_state_mwh and in_service_share.
+    `turbine_truth` has a row per interval and turbine, in that order: time, turbine, fault (its name, or ""),
+    is_visible and is_curtailed.
     """
 
     clock: MarketClock
@@ -63,6 +73,7 @@ def simulate_farm(
     *,
     step_minutes: int = 10,
     first_day: date | None = None,
+    scenario: Scenario | None = None,
 ) -> SimulatedFarm:
     """All that a farm of 2 MW turbines would know at `until`, from `history_days` before that day on.
 
@@ -90,8 +101,10 @@ def simulate_farm(
 
     fleet = simulate_fleet(weather, times, turbines, clock, draws)
     faults = Faults((len(times), turbines), clock, draws)
-    available_mw = faults.break_machines(fleet.potential_mw)
-    power_mw = obey_limit(available_mw, limit_mw, draws)
+    is_out = out_for_maintenance(scenario or Scenario(), times, turbines, clock)
+    available_mw = np.where(is_out, 0, faults.break_machines(fleet.potential_mw))
+    plant = run_plant(scenario or Scenario(), times, available_mw, limit_mw, clock, draws)
+    power_mw = obey_limit(available_mw, plant["held_limit_mw"] - plant["battery_mw"], draws)
     metered_mw = power_mw + METER_SIGMA_MW * np.sqrt(power_mw) * draws.white_noise("meter", power_mw.shape)
     read_mw, read_ms = faults.break_sensors(np.maximum(metered_mw, 0), fleet.wind_speed_ms)
     changed_mw = np.abs(read_mw - power_mw) + fleet.potential_mw - available_mw
@@ -110,6 +123,18 @@ def simulate_farm(
         "flags": flags.astype(np.int32).ravel(),
     }
     truth = {"power_mw": power_mw.sum(axis=1), "available_mw": available_mw.sum(axis=1), "limit_mw": limit_mw}
+    rows = pd.DataFrame(keys | readings)[~faults.where("gap", "farm_gap").ravel()]
+    if scenario:
+        truth |= plant | {"in_service_share": 1 - is_out.mean(axis=1)}
+        if scenario.metering != "turbines":
+            totals = meter_total(scenario, truth, fleet.wind_speed_ms.mean(axis=1), draws)
+            rows = pd.DataFrame({"time": times, "turbine": "", **totals, "flags": np.int32(0)})[
+                ~faults.where("farm_gap").any(axis=1)
+            ]
+        elif scenario.late_orders:
+            rows["setpoint_mw"] = turbine_setpoints_mw(truth, available_mw).round(4).ravel()[rows.index]
+        if scenario.battery:
+            rows = rows.join(battery_readings(truth, scenario.battery, draws).set_index(times), on="time")
     turbine_truth = {
         "fault": pd.Categorical.from_codes(faults.codes.ravel(), pd.Index(FAULT_NAMES)),
         "is_visible": ((faults.codes > 0) & ~is_slight).ravel(),
@@ -118,7 +143,7 @@ def simulate_farm(
     return SimulatedFarm(
         clock,
         capacity_mw,
-        pd.DataFrame(keys | readings)[~faults.where("gap", "farm_gap").ravel()].reset_index(drop=True),
+        rows.reset_index(drop=True),
         issue_runs(weather, end, draws),
         pd.DataFrame({"time": times, **truth}),
         pd.DataFrame(keys | turbine_truth),

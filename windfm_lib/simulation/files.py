@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,57 +15,16 @@ import pyarrow.csv
 from windfm_lib.clock import MarketClock
 from windfm_lib.errors import InputError
 from windfm_lib.flags import Flag
-from windfm_lib.simulation.farm import SimulatedFarm, high_solar_windows, simulate_farm
-from windfm_lib.simulation.weather import DELAY_HOURS
+from windfm_lib.simulation.farm import SimulatedFarm, simulate_farm
+from windfm_lib.simulation.farm_file import OUTAGES_FILE, WEATHER_COLUMNS, farm_file_text, scada_columns
+from windfm_lib.simulation.scenario import Scenario
+from windfm_lib.simulation.turbines import RATED_MW
 
 RECIPE_FILE = "simulation.json"
 MONTHLY_FILES = ("scada/????-??.csv", "weather/????-??.csv")
 GARBLED_CELLS = ("#VALUE!", "Bad", "I/O Timeout")
-WEATHER_COLUMNS = {
-    "wind_speed": "wind_speed_ms",
-    "wind_direction": "wind_direction_deg",
-    "temperature": "temperature_c",
-    "humidity": "humidity_pct",
-    "pressure": "pressure_hpa",
-    "irradiance": "irradiance_wm2",
-    "cloud_cover": "cloud_cover_pct",
-}
-FARM_FILE = """\
-# A SIMULATED farm: its wind, readings, faults and weather forecasts are all made up from a seed.
-name = "demo"
-simulated = true
-capacity_mw = {capacity_mw:g}
-timezone = "{timezone}"
-
-[scada]  # a row per turbine; the output is really curtailed, and some readings are faulty
-files = "scada/*.csv"
-power_unit = "kW"
-
-[scada.columns]
-time = "time"
-turbine = "turbine"
-power = "power_kw"
-wind_speed = "wind_speed_ms"
-wind_direction = "wind_direction_deg"
-
-[[weather]]  # two runs a day
-name = "simulated"
-files = "weather/*.csv"
-delay_hours = {delay_hours}
-
-[weather.columns]
-time = "time"
-issued = "issued"
-{weather_columns}
-
-[limit]  # low demand at night, and much solar power by day
-windows = [{windows}]
-
-# There is no battery table, so bids use the battery that windfm sizes.
-
-[market]
-gate_closure = "09:00"
-"""
+KILO_COLUMNS = {"setpoint_kw": "setpoint_mw", "battery_kw": "battery_mw", "stored_kwh": "battery_state_mwh"}
+NOTICE = timedelta(days=7)
 
 
 def write_demo_farm(
@@ -77,6 +37,7 @@ def write_demo_farm(
     *,
     step_minutes: int = 10,
     first_day: date | None = None,
+    scenario: Scenario | None = None,
 ) -> Path:
     """Writes what `simulate_farm` gives, a file per month, and returns the path of the farm file.
 
@@ -90,6 +51,7 @@ def write_demo_farm(
         "turbines": turbines,
         "timezone": timezone,
         "step_minutes": step_minutes,
+        **({"scenario": repr(scenario)} if scenario else {}),
     }
     try:
         earlier_start = _earlier_start(folder, recipe)
@@ -99,12 +61,22 @@ def write_demo_farm(
             first_day = earlier_start if can_extend else None
         first_day = first_day or today - timedelta(days=history_days)
         farm = simulate_farm(
-            until, seed, history_days, turbines, timezone, step_minutes=step_minutes, first_day=first_day
+            until,
+            seed,
+            history_days,
+            turbines,
+            timezone,
+            step_minutes=step_minutes,
+            first_day=first_day,
+            scenario=scenario,
         )
         _write(folder / RECIPE_FILE, json.dumps(recipe | {"first_day": str(first_day)}, indent=2).encode())
-        _write_months(folder, farm)
+        scenario = scenario or Scenario()
+        _write_months(folder, farm, scenario)
+        if scenario.maintenance:
+            _write(folder / OUTAGES_FILE, _outages_text(farm, scenario).encode())
         if earlier_start is None or not (folder / "farm.toml").exists():
-            _write(folder / "farm.toml", _farm_file(farm).encode())
+            _write(folder / "farm.toml", farm_file_text(farm, scenario).encode())
     except OSError as error:
         raise InputError(
             f"Cannot write the demo to {folder}: {error.strerror}. Choose another folder."
@@ -126,24 +98,24 @@ def _earlier_start(folder: Path, recipe: dict[str, object]) -> date | None:
                 f"{taken[0]} is not known to be the demo's, which would overwrite it. Choose an empty folder."
             ) from None
         return None
-    return first_day if recipe.items() <= earlier.items() else None
+    return first_day if recipe | {"first_day": str(first_day)} == earlier else None
 
 
-def _farm_file(farm: SimulatedFarm) -> str:
-    windows = high_solar_windows(farm.capacity_mw)
-    return FARM_FILE.format(
-        capacity_mw=farm.capacity_mw,
-        timezone=farm.clock.timezone,
-        delay_hours=DELAY_HOURS,
-        weather_columns="\n".join(f'{key} = "{column}"' for key, column in WEATHER_COLUMNS.items()),
-        windows=", ".join(f'{{ from = "{w.start}", to = "{w.end}", mw = {w.mw:g} }}' for w in windows),
-    )
+def _outages_text(farm: SimulatedFarm, scenario: Scenario) -> str:
+    lines = ["start,end,unavailable_mw,kind,issued"]
+    for first_day, last_day, share in scenario.maintenance:
+        start, end = farm.clock.day_start(first_day), farm.clock.day_end(last_day)
+        out_mw = RATED_MW * round(share * farm.capacity_mw / RATED_MW)
+        lines.append(
+            f"{start.isoformat()},{end.isoformat()},{out_mw:g},turbines,{(start - NOTICE).isoformat()}"
+        )
+    return "\n".join(lines) + "\n"
 
 
-def _write_months(folder: Path, farm: SimulatedFarm) -> None:
+def _write_months(folder: Path, farm: SimulatedFarm, scenario: Scenario) -> None:
     stale = {path for pattern in MONTHLY_FILES for path in folder.glob(pattern)}
     for kind, rows, stamp, export in (
-        ("scada", farm.readings, "time", _scada_table),
+        ("scada", farm.readings, "time", partial(_scada_table, scenario=scenario)),
         ("weather", farm.weather, "issued", _weather_table),
     ):
         for month, month_rows in _months(rows, stamp, farm.clock):
@@ -170,21 +142,20 @@ def _stamps(times: pd.Series, timezone: str) -> pa.Array:
     return pa.array(texts).take(positions)
 
 
-def _scada_table(readings: pd.DataFrame, clock: MarketClock) -> pa.Table:
+def _scada_table(readings: pd.DataFrame, clock: MarketClock, scenario: Scenario) -> pa.Table:
     # A conflict is a row that was exported twice, with two different powers.
     rows = readings.loc[readings.index.repeat(1 + (readings["flags"] == Flag.CONFLICT.value))]
     power_kw = (rows["power_mw"] * 1000).round(1).to_numpy()
     power_kw = np.where(rows["flags"] == Flag.CONFLICT.value, 400.0 + 700 * rows.index.duplicated(), power_kw)
     garble = pa.array(GARBLED_CELLS).take(rows.index.to_numpy() % len(GARBLED_CELLS))
     power_text = pa.array(power_kw, from_pandas=True).cast(pa.string())
-    return pa.table(
-        {
-            "time": _stamps(rows["time"], clock.timezone),
-            "turbine": pa.array(rows["turbine"]),
-            "power_kw": pc.if_else(pa.array(rows["flags"] == Flag.GARBLED.value), garble, power_text),
-            **{name: pa.array(rows[name]) for name in ("wind_speed_ms", "wind_direction_deg")},
-        }
-    )
+    columns = {
+        "time": _stamps(rows["time"], clock.timezone),
+        "power_kw": pc.if_else(pa.array(rows["flags"] == Flag.GARBLED.value), garble, power_text),
+        **{name: (rows[mega] * 1000).round(1) for name, mega in KILO_COLUMNS.items() if mega in rows},
+    }
+    names = scada_columns(scenario).values()
+    return pa.table({name: columns[name] if name in columns else pa.array(rows[name]) for name in names})
 
 
 def _weather_table(runs: pd.DataFrame, clock: MarketClock) -> pa.Table:

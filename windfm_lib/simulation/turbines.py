@@ -76,5 +76,8 @@ def obey_limit(available_mw: Floats, limit_mw: Floats, draws: Draws) -> Floats:
     target_mw = limit_mw * (
         CONTROLLER_AIM + CONTROLLER_SIGMA * draws.white_noise("controller", limit_mw.shape)
     )
-    kept_share = np.where(is_limited, target_mw / np.maximum(available_mw.sum(axis=1), target_mw), 1)
+    total_mw = available_mw.sum(axis=1)
+    kept_share = np.divide(
+        target_mw, total_mw, out=np.ones_like(total_mw), where=is_limited & (total_mw > target_mw)
+    )
     return available_mw * kept_share[:, None]

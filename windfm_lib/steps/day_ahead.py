@@ -22,9 +22,9 @@ from windfm_lib.steps.forecaster import (
     read_forecasts,
     record_needs,
 )
+from windfm_lib.steps.outages import at_full_fleet, outage_needs, read_grid_cap_mw, read_in_service_share
 from windfm_lib.steps.sources import PLANNED_OUTAGES
 from windfm_lib.steps.stages import Stage
-from windfm_lib.steps.terms import outage_needs, read_capacity_left_mw
 from windfm_lib.warehouse.reader import AsOfReader
 
 FORECAST_CHECKS = {
@@ -41,7 +41,7 @@ def _forecast(today: FarmDay, reader: AsOfReader) -> Result:
     rows = reader.rows(MODEL_FORECASTS, today.day)
     by_model = {str(model): quantiles_of(of_model) for model, of_model in rows.groupby("model")}
     past = History.join(read_forecasts(today, reader, MODEL_FORECASTS))
-    actual_mw = reader.rows(SCADA_CLEAN).set_index("time")["available_mw"]
+    actual_mw = at_full_fleet(today, reader, reader.rows(SCADA_CLEAN)).set_index("time")["available_mw"]
     standstills = Standstills.find(past, actual_mw, today.clock, farm.capacity_mw, farm.forecast)
 
     # The track record is that of the usual primary model, and says nothing about a stand-in.
@@ -51,7 +51,7 @@ def _forecast(today: FarmDay, reader: AsOfReader) -> Result:
         window = calibration_window(past, standstills.running_mw, farm.forecast)
         by_model[primary] = calibrate(by_model[primary], *window, farm.capacity_mw, farm.forecast)
     by_model, warnings = _allow_for_standstill(today, reader, by_model, primary, standstills)
-    by_model, notes = _cap_by_outages(today, reader, by_model)
+    by_model, notes = _allow_for_outages(today, reader, by_model)
     details = {**raw.details, "is_calibrated": is_calibrated}
     return Result(quantile_rows(today, by_model, primary), raw.warnings | warnings, notes, details)
 
@@ -74,25 +74,29 @@ def _allow_for_standstill(
     return by_model | lowered, {"no_standstill": message}
 
 
-def _cap_by_outages(
+def _allow_for_outages(
     today: FarmDay, reader: AsOfReader, by_model: dict[str, Floats]
 ) -> tuple[dict[str, Floats], tuple[str, ...]]:
-    """The quantiles within the capacity that planned outages leave, and the note about it."""
-    left_mw = read_capacity_left_mw(today, reader, today.times)
-    capped = {model: np.minimum(quantiles_mw, left_mw[:, None]) for model, quantiles_mw in by_model.items()}
-    if left_mw.min() >= today.farm.capacity_mw:
-        return capped, ()
-    return capped, (f"A planned outage caps the forecast at {left_mw.min():g} MW.",)
+    """The quantiles scaled to the turbines in service and capped by grid outages, and the notes about it."""
+    share = read_in_service_share(today, reader, today.times)[:, None]
+    cap_mw = read_grid_cap_mw(today, reader, today.times)[:, None]
+    notes = []
+    if share.min() < 1:
+        notes.append(f"Turbines are out for maintenance, which scales the forecast to {share.min():.0%}.")
+    if cap_mw.min() < today.farm.capacity_mw:
+        notes.append(f"A planned outage caps the forecast at {cap_mw.min():g} MW.")
+    return {model: np.minimum(mw * share, cap_mw) for model, mw in by_model.items()}, tuple(notes)
 
 
 def _is_planned(today: FarmDay, reader: AsOfReader, seen_until: pd.Timestamp) -> bool:
     last_interval = pd.DatetimeIndex([seen_until - today.clock.step])
-    return not read_capacity_left_mw(today, reader, last_interval).any()
+    share, cap_mw = (read(today, reader, last_interval) for read in (read_in_service_share, read_grid_cap_mw))
+    return not (share * cap_mw).any()
 
 
 DAY_AHEAD_FORECAST = Step(
     "day_ahead_forecast",
-    "Quantiles of available power as of the gate, calibrated on recent errors and capped by planned outages.",
+    "Quantiles of available power as of the gate, calibrated on recent errors and lowered for outages.",
     QUANTILES,
     stage=Stage.DAY_AHEAD,
     upstream=(MODEL_FORECASTS, DAY_AHEAD_FORECASTER, SCADA_CLEAN, PLANNED_OUTAGES),
@@ -102,7 +106,7 @@ DAY_AHEAD_FORECAST = Step(
         *record_needs(
             today, DAY_AHEAD_FORECASTER.in_force(today), MODEL_FORECASTS, today.farm.forecast.calibration_days
         ),
-        *outage_needs(today),
+        *outage_needs(today, today.days(-today.farm.forecast.calibration_days - 1, 0)),
     ],
     cutoff=gate,
     settings=lambda today: today.farm.forecast,

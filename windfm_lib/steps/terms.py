@@ -1,15 +1,15 @@
-"""How steps read the terms of a day: the market's rules, the grid's limit and planned outages."""
+"""How steps read the terms of a day: the market's rules and the grid's limit."""
 
 from datetime import date, datetime
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from windfm_lib.arrays import Floats
 from windfm_lib.bidding import limit_profile
 from windfm_lib.engine import FarmDay, Need
-from windfm_lib.steps.sources import GRID_LIMITS, PLANNED_OUTAGES
+from windfm_lib.settings.limits import LimitWindow
+from windfm_lib.steps.sources import GRID_LIMITS
 from windfm_lib.warehouse.reader import AsOfReader
 from windfm_lib.warehouse.table import Table
 
@@ -18,7 +18,13 @@ def market_rules(today: FarmDay) -> list[Any]:
     """The market's settings as they apply on the day, so that a later price change leaves it alone."""
     market = today.farm.market
     rules = market.model_dump(mode="json", exclude={"price_changes"})
-    return [rules, market.prices_on(today.day), today.farm.limit.windows]
+    return [rules, market.prices_on(today.day), windows_in_force(today, (today.day,))]
+
+
+def windows_in_force(today: FarmDay, days: tuple[date, ...]) -> tuple[LimitWindow, ...]:
+    """The limit's windows as `days` see them. Hashing these keeps a step fresh if others change."""
+    windows = (window.during(days[0], days[-1]) for window in today.farm.limit.windows) if days else ()
+    return tuple(window for window in windows if window)
 
 
 def limit_needs(today: FarmDay, days: tuple[date, ...]) -> list[Need]:
@@ -26,7 +32,7 @@ def limit_needs(today: FarmDay, days: tuple[date, ...]) -> list[Need]:
 
 
 def read_instructions(today: FarmDay, reader: AsOfReader) -> pd.DataFrame | None:
-    return _entries(reader, GRID_LIMITS) if today.farm.limit.file else None
+    return read_entries(reader, GRID_LIMITS) if today.farm.limit.file else None
 
 
 def limit_mw(
@@ -34,21 +40,13 @@ def limit_mw(
     instructions: pd.DataFrame | None,
     times: pd.DatetimeIndex,
     known_by: datetime | None = None,
-) -> NDArray[np.float64]:
+) -> Floats:
+    """The limit at `times`, from the windows and the `instructions` that were known by `known_by`."""
     if instructions is not None and known_by is not None:
         instructions = instructions[instructions["known_at"] <= known_by]
     return limit_profile(times, today.clock, today.farm.capacity_mw, today.farm.limit.windows, instructions)
 
 
-def outage_needs(today: FarmDay) -> list[Need]:
-    return [Need(PLANNED_OUTAGES, today.days(-1, 0))] if today.farm.outages else []
-
-
-def read_capacity_left_mw(today: FarmDay, reader: AsOfReader, times: pd.DatetimeIndex) -> NDArray[np.float64]:
-    outages = _entries(reader, PLANNED_OUTAGES) if today.farm.outages else None
-    return limit_profile(times, today.clock, today.farm.capacity_mw, (), outages)
-
-
-def _entries(reader: AsOfReader, table: Table) -> pd.DataFrame:
-    # An entry that spans several days is stored under each of them.
+def read_entries(reader: AsOfReader, table: Table) -> pd.DataFrame:
+    """The entries of a schedule, each once, though it is stored under every day that it touches."""
     return reader.rows(table).drop(columns="day").drop_duplicates(keep="last", ignore_index=True)

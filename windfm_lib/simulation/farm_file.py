@@ -1,0 +1,99 @@
+"""The farm file of a simulated farm."""
+
+import json
+from collections.abc import Mapping
+
+from windfm_lib.simulation.farm import SimulatedFarm, high_solar_windows
+from windfm_lib.simulation.scenario import Scenario
+from windfm_lib.simulation.weather import DELAY_HOURS
+
+WEATHER_COLUMNS = {
+    "wind_speed": "wind_speed_ms",
+    "wind_direction": "wind_direction_deg",
+    "temperature": "temperature_c",
+    "humidity": "humidity_pct",
+    "pressure": "pressure_hpa",
+    "irradiance": "irradiance_wm2",
+    "cloud_cover": "cloud_cover_pct",
+}
+SCADA_COLUMNS = {
+    "time": "time",
+    "turbine": "turbine",
+    "power": "power_kw",
+    "wind_speed": "wind_speed_ms",
+    "wind_direction": "wind_direction_deg",
+    "setpoint": "setpoint_kw",
+    "battery_power": "battery_kw",
+    "state_of_charge": "stored_kwh",
+}
+OUTAGES_FILE = "outages.csv"
+FARM_FILE = """\
+# A SIMULATED farm: its wind, readings, faults and weather forecasts are all made up from a seed.
+name = "demo"
+simulated = true
+capacity_mw = {capacity_mw:g}
+timezone = "{timezone}"
+
+[scada]  # {rows}; the output is really curtailed, and some readings are faulty
+files = "scada/*.csv"
+power_unit = "kW"{meter}
+
+[scada.columns]
+{scada_columns}
+
+[[weather]]  # two runs a day
+name = "simulated"
+files = "weather/*.csv"
+delay_hours = {delay_hours}
+
+[weather.columns]
+time = "time"
+issued = "issued"
+{weather_columns}
+
+[limit]  # low demand at night, and much solar power by day
+windows = [{windows}]
+
+{plant}
+
+[market]
+gate_closure = "09:00"
+"""
+NO_BATTERY = "# There is no battery table, so bids use the battery that windfm sizes."
+
+
+def scada_columns(scenario: Scenario) -> dict[str, str]:
+    """The columns of the SCADA files, by their key in the farm file."""
+    absent = {
+        *(() if scenario.metering == "turbines" else ("turbine", "wind_direction")),
+        *(() if scenario.late_orders else ("setpoint",)),
+        *(() if scenario.battery else ("battery_power", "state_of_charge")),
+    }
+    return {key: column for key, column in SCADA_COLUMNS.items() if key not in absent}
+
+
+def farm_file_text(farm: SimulatedFarm, scenario: Scenario) -> str:
+    plant = [NO_BATTERY]
+    if scenario.battery:
+        plant = [
+            "[battery]\n"
+            + _keys(scenario.battery.model_dump(include={"power_mw", "energy_mwh", "efficiency"}))
+        ]
+    if scenario.maintenance:
+        plant.append("[outages]\n" + _keys({"file": OUTAGES_FILE}))
+    windows = high_solar_windows(farm.capacity_mw)
+    return FARM_FILE.format(
+        capacity_mw=farm.capacity_mw,
+        timezone=farm.clock.timezone,
+        rows="a row per turbine" if scenario.metering == "turbines" else "one meter for the farm",
+        meter='\nmeter = "grid"' if scenario.metering == "grid" else "",
+        scada_columns=_keys(scada_columns(scenario)),
+        delay_hours=DELAY_HOURS,
+        weather_columns=_keys(WEATHER_COLUMNS),
+        windows=", ".join(f'{{ from = "{w.start}", to = "{w.end}", mw = {w.mw:g} }}' for w in windows),
+        plant="\n\n".join(plant),
+    )
+
+
+def _keys(values: Mapping[str, object]) -> str:
+    return "\n".join(f"{key} = {json.dumps(value)}" for key, value in values.items())
