@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from itertools import count
 
 from windfm_lib.engine.asset import Step
@@ -34,18 +34,38 @@ class Chain:
         self._provisional_ids = count(-1, -1)
 
     def run(self, days: list[date], seconds_per_write: float) -> Iterator[date]:
-        """Work through the days in order, and yield each when it is done."""
-        written_at = time.monotonic()
-        for index, day in enumerate(days):
+        """Work through the days in order, and yield each when it is done.
+
+        A step that reads a later day of a step above it, as dispatch reads tomorrow's offers, runs so many
+        days behind.
+        """
+        written_at, lags = time.monotonic(), self._lags()
+        rounds = sorted({day + lag for day in days for lag in lags.values()})
+        wanted, last_lag = set(days), max(lags.values())
+        for index, front in enumerate(rounds):
             for step, snapshot in self._snapshots.items():
                 if index % DAYS_PER_READ == 0:
-                    snapshot.preload(days[index : index + DAYS_PER_READ])
+                    snapshot.preload(one - lags[step] for one in rounds[index : index + DAYS_PER_READ])
+                day = front - lags[step]
                 if day in snapshot.needs and (outcome := self._make(step, day)) is not None:
                     self._hold(step, day, outcome)
-            if day == days[-1] or time.monotonic() - written_at > seconds_per_write:
+            if front == rounds[-1] or time.monotonic() - written_at > seconds_per_write:
                 self._flush()
                 written_at = time.monotonic()
-            yield day
+            if front - last_lag in wanted:
+                yield front - last_lag
+
+    def _lags(self) -> dict[Step, timedelta]:
+        lags: dict[str, timedelta] = {}
+        for step, snapshot in self._snapshots.items():
+            ahead = (
+                lags[need.table.name] + (max(need.days) - day)
+                for day, needs in snapshot.needs.items()
+                for need in needs
+                if need.days and need.table.name in lags
+            )
+            lags[step.name] = max([timedelta(0), *ahead])
+        return {step: lags[step.name] for step in self._snapshots}
 
     def _hold(self, step: Step, day: date, outcome: Draft | str) -> None:
         if isinstance(outcome, str):
