@@ -3,6 +3,7 @@
 Usage: python -m benchmarks ingest.exports DATA
 """
 
+import argparse
 import sys
 import time
 from pathlib import Path
@@ -52,6 +53,20 @@ CASES = [
         106_326_245.0,
         (3, 0.25, [0, 1], {"sep": ";", "skiprows": 4, "thousands": ".", "decimal": ","}),
     ),
+    Case(
+        "aemo/PUBLIC_DVD_DISPATCHLOAD_201912010000.zip",
+        102,
+        "Australia/Brisbane",
+        {
+            "stamp": "end",
+            "power_unit": "MW",
+            "rows": {"DUID": "HDWF2", "INTERVENTION": 0},
+            "columns": {"power": "TOTALCLEARED", "available_power": "AVAILABILITY"},
+        },
+        1_440,
+        7_044.7,
+        (14, 1 / 12, [4], {"skiprows": 1}),
+    ),
 ]
 REFUSALS = {
     "exports/mali.xlsx": "impossible year 3912",
@@ -68,12 +83,16 @@ def farm_of(path: Path, capacity_mw: float, timezone: str, scada: dict[str, Any]
 def energy_by_pandas(path: Path, case: Case) -> float:
     power, mwh_per_unit, keys, options = case.recipe
     table = pd.read_csv(path, encoding="latin-1", **options)
+    for name, value in case.scada.get("rows", {}).items():
+        table = table[table[name] == value]
     table = table.dropna(subset=table.columns[power]).drop_duplicates(list(table.columns[keys]))
     return float(table.iloc[:, power].sum() * mwh_per_unit)
 
 
-def main(data: Path) -> int:
-    failures = 0
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    data, failures = parser.parse_args().data, 0
     print(f"{'file':<28}{'intervals':>10}{'MWh':>16}{'pandas MWh':>16}{'CPU s':>7}  as published")
     for case in CASES:
         started = time.process_time()
@@ -85,7 +104,7 @@ def main(data: Path) -> int:
         failures += not holds
         peer_mwh = energy_by_pandas(data / case.file, case)
         found = f"{power_mw.count():>10,}{energy_mwh:>16,.1f}"
-        print(f"{case.file:<28}{found}{peer_mwh:>16,.1f}{seconds:>7.2f}  {holds}")
+        print(f"{case.file[:27]:<28}{found}{peer_mwh:>16,.1f}{seconds:>7.2f}  {holds}")
     for file, expected in REFUSALS.items():
         try:
             read_scada(farm_of(data / file, 50, "UTC", {"power_unit": "MW"}))
@@ -97,8 +116,4 @@ def main(data: Path) -> int:
     raw = data / "la-haute-borne/la-haute-borne-data-2014-2015.csv.gz"
     read = read_scada(farm_of(raw, 8.2, "Europe/Paris", {"power_unit": "kW"}))
     print(f"\nLa Haute Borne: {len(read.rows):,} rows, {read.repeats} repeats", *read.warnings, sep="\n  ")
-    return failures
-
-
-if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1])))
+    sys.exit(failures)

@@ -1,8 +1,9 @@
 """Commands for setting a farm up: `init` and `inspect`."""
 
 import shlex
+from collections import defaultdict
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,37 +13,77 @@ from windfm_lib.errors import SettingsError
 if TYPE_CHECKING:
     from windfm_lib.settings import Farm
 
+Pairs = dict[str, list[str | int]]
+
+
+def _pairs(_: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Pairs:
+    """KEY=VALUE options. A key that comes again makes a list, and digits are a number."""
+    pairs: Pairs = defaultdict(list)
+    for key, _equals, value in (pair.partition("=") for pair in given):
+        if not key or not value:
+            raise click.BadParameter(f"{key!r} is not of the form {option.metavar}.")
+        pairs[key].append(int(value) if value.isascii() and value.isdigit() else value)
+    return dict(pairs)
+
+
+def _keys(columns: Pairs, rows: Pairs, **others: Any) -> dict[str, Any]:
+    chosen = {role: False if names == ["false"] else names for role, names in columns.items()}
+    return {key: value for key, value in {"columns": chosen, "rows": rows, **others}.items() if value}
+
+
+def _pairs_option(*names: str, metavar: str, text: str) -> Any:
+    return click.option(
+        *names, metavar=metavar, multiple=True, callback=_pairs, help=f"{text} May be repeated."
+    )
+
 
 @click.command()
 @click.argument("directory", metavar="DIR", type=PATH)
-@click.option("--scada", type=PATH, metavar="FILE", required=True, help="A SCADA export, or a quoted glob.")
-@click.option("--weather", type=PATH, metavar="FILE", help="A weather forecast file, or a quoted glob.")
+@click.option(
+    "--scada",
+    type=PATH,
+    metavar="FILE",
+    required=True,
+    multiple=True,
+    help="A SCADA export, or a quoted glob.",
+)
+@click.option(
+    "--weather", type=PATH, metavar="FILE", multiple=True, help="A weather forecast file, or a quoted glob."
+)
 @click.option("--name", help="The farm's name.")
 @click.option("--capacity-mw", type=click.FloatRange(min=0, min_open=True), help="Guessed if left out.")
 @click.option("--timezone", help="An IANA time zone. Guessed if left out.")
-def init(
-    directory: Path,
-    scada: Path,
-    weather: Path | None,
-    name: str | None,
-    capacity_mw: float | None,
-    timezone: str | None,
-) -> None:
+@click.option("--power-unit", help="Such as kW, MW or MWh. Guessed if the file does not say.")
+@_pairs_option("--column", metavar="ROLE=NAME", text="A SCADA column by name or position, as in power=P_avg.")
+@_pairs_option("--rows", metavar="COLUMN=PATTERN", text="Keeps only the SCADA rows that match.")
+@_pairs_option("--weather-column", metavar="ROLE=NAME", text="A weather column, as in issued=run.")
+@_pairs_option("--weather-rows", metavar="COLUMN=PATTERN", text="Keeps only the weather rows that match.")
+def init(directory: Path, scada: tuple[Path, ...], weather: tuple[Path, ...], **options: Any) -> None:
     """Write a commented farm file for your exports."""
     from windfm_assets.cli.output import warn
-    from windfm_lib.ingest.onboarding.drafting import TO_MEND, draft_farm_file
+    from windfm_lib.ingest.onboarding.drafting import TO_CHECK, TO_MEND, draft_farm_file
 
     farm_file = directory / "farm.toml"
     if farm_file.exists():
         raise SettingsError(f"{farm_file} already exists. Edit it, or name another folder.")
-    text = draft_farm_file(directory, scada, weather, name=name, capacity_mw=capacity_mw, timezone=timezone)
+    text = draft_farm_file(
+        directory,
+        scada,
+        weather,
+        name=options["name"],
+        capacity_mw=options["capacity_mw"],
+        timezone=options["timezone"],
+        scada_keys=_keys(options["column"], options["rows"], power_unit=options["power_unit"]),
+        weather_keys=_keys(options["weather_column"], options["weather_rows"]),
+    )
     farm_file.write_text(text, encoding="utf-8")
-    warn(part.replace("# ", "") for part in text.split("\n\n") if part.startswith(f"# {TO_MEND}"))
-    if weather is None:
+    warn(line[2:] for line in text.split("\n") if line.startswith((f"# {TO_MEND}", f"# {TO_CHECK}")))
+    if not weather:
         warn(
             ["Without --weather, bids rest on history alone. A SCADA file with forecast wind serves as both."]
         )
-    click.echo(f"Wrote {farm_file}. Check the lines marked GUESS or EXAMPLE, then:")
+    marks = f"{TO_MEND}, GUESS or EXAMPLE" if f"# {TO_MEND}" in text else "GUESS or EXAMPLE"
+    click.echo(f"Wrote {farm_file}. Check the lines marked {marks}, then:")
     click.echo(
         "\n".join(f"  windfm {command} {shlex.quote(str(farm_file))}" for command in ("inspect", "run"))
     )
@@ -51,15 +92,22 @@ def init(
 @click.command()
 @farm_argument
 @click.option("--csv", "as_csv", is_flag=True, help="Print the farm's readings before cleaning.")
-def inspect(farm: "Farm", as_csv: bool) -> None:
+@click.option(
+    "--input",
+    "only",
+    metavar="NAME",
+    help="Only this input, also for --csv: scada, weather, limits, outages, prices, signal, or a source's or "
+    "product's name.",
+)
+def inspect(farm: "Farm", as_csv: bool, only: str | None) -> None:
     """Say how the inputs are read. Stores nothing."""
-    from windfm_lib import ingest
+    from windfm_lib.ingest.onboarding.description import describe_inputs, input_rows
 
     if as_csv:
         from windfm_assets.cli.output import print_csv, warn
 
-        scada = ingest.read_scada(farm)
-        warn(scada.warnings)
-        print_csv(ingest.farm_readings(scada), farm.timezone)
+        rows, warnings = input_rows(farm, only or "scada")
+        warn(warnings)
+        print_csv(rows, farm.timezone)
     else:
-        click.echo(ingest.describe_inputs(farm))
+        click.echo(describe_inputs(farm, only))

@@ -4,9 +4,10 @@
 2. `tables` tells titles, header and rows apart, in text, workbooks and Parquet.
 3. `stamps` turns written stamps into UTC instants.
 4. `columns` gives each column its role, by the `Kind` of table that the `Request` asks for.
-5. `rows` reads the numbers, and stacks the rows of all files into a `Batch`. It caches each file.
-6. `series` finds the step, puts the rows on the market's grid and merges repeats.
-7. `sources` has a reader for each input, which converts units and gives an `Ingested`.
+5. `reshaping` filters rows, and turns other layouts into a row per time and a column per quantity.
+6. `rows` parses each table with those rooms, caches it, and stacks all files' rows into a `Batch`.
+7. `series` finds the step, puts the rows on the market's grid and merges repeats.
+8. `sources` has a reader for each input, which converts units and gives an `Ingested`.
 8. `markets` has the same for prices and signals.
 
 `onboarding` holds `init` and `inspect`. `cells` knows how one date, number or unit is spelt.
@@ -17,9 +18,9 @@ from windfm_lib.ingest.markets.prices import read_prices
 from windfm_lib.ingest.markets.signals import read_calls
 from windfm_lib.ingest.onboarding.description import describe_inputs
 from windfm_lib.ingest.onboarding.drafting import draft_farm_file
-from windfm_lib.ingest.sources.periods import read_limits, read_outages
+from windfm_lib.ingest.sources.notices.reader import read_limits, read_outages
 from windfm_lib.ingest.sources.result import Ingested, farm_readings
-from windfm_lib.ingest.sources.scada import read_scada
+from windfm_lib.ingest.sources.scada.reader import read_scada
 from windfm_lib.ingest.sources.weather import read_weather
 
 __all__ = [

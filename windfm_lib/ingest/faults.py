@@ -1,5 +1,7 @@
 """The faults that the reader tells apart, and the wording that all messages share."""
 
+import json
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -51,3 +53,15 @@ def quoted(text: object) -> str:
     """Users' text, short and without control characters."""
     text = str(text)
     return repr(text if len(text) <= 90 else f"{text[:87]}...")
+
+
+def as_toml(text: str, *, is_key: bool = False) -> str:
+    """Users' text as a farm file must spell it, so that a remedy can be pasted.
+
+    >>> as_toml("DUID", is_key=True), as_toml("Unit name", is_key=True)
+    ('DUID', '"Unit name"')
+    """
+    if is_key and re.fullmatch(r"[A-Za-z0-9_-]+", text):
+        return text
+    quoted_text = json.dumps(text, ensure_ascii=False)
+    return "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in quoted_text)

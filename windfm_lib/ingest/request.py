@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from windfm_lib.settings.sources import ColumnChoice, Dialect
 
-STAMP_ROLES = ("issued", "time", "start", "end")
+STAMP_ROLES = ("issued", "time", "start", "end", "delivered")
+# In place of a stamp that may be blank, and is.
+NO_STAMP = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,12 +20,21 @@ class Kind:
     `names` gives each role the headings that are recognised, best first: regular expressions that match a
     whole heading in lower case, without spaces, punctuation or unit. A table needs one role of each group
     in `required`. Roles in `STAMP_ROLES` hold stamps, those in `text_roles` text, and all others numbers.
+    A row may leave the stamps of `optional_stamps` blank. If the kind `may_be_split`, its number roles may be
+    spread over several tables.
     """
 
     name: str
     names: dict[str, tuple[str, ...]]
     required: tuple[tuple[str, ...], ...]
     text_roles: tuple[str, ...] = ()
+    optional_stamps: tuple[str, ...] = ()
+    may_be_split: bool = False
+
+    @property
+    def main_role(self) -> str:
+        """What a table holds if it has only one series of values."""
+        return self.required[-1][0]
 
     @property
     def number_roles(self) -> list[str]:
@@ -46,7 +57,7 @@ class Request:
     stamp: str = "start"
 
     def digest(self) -> str:
-        dialect = self.dialect.model_dump(include=set(Dialect.model_fields))
+        dialect = self.dialect.model_dump(exclude={"files", "file"})
         facts = (self.kind, dialect, self.timezone, self.capacity_mw, self.columns, self.units, self.stamp)
         return hashlib.sha256(repr(facts).encode()).hexdigest()
 
@@ -57,6 +68,11 @@ class Part:
 
     `arrays` has `line`, each stamp role as UTC seconds, `turbine` as positions in `turbines`, each text role
     as positions in its `texts`, and the other roles as numbers.
+
+    `unused` names the columns without a role, and `unexplained_stamps` those of them that hold other times.
+    `missing` says why a role that another table may supply is not here. `inferred` holds the value that the
+    table itself suggested for a setting that was left out. `titles` is the text above the header, and
+    `zone` the mark of the zone that the table gives its `time`.
     """
 
     member: str
@@ -71,6 +87,13 @@ class Part:
     date_order: str | None = None
     suggests_end_stamps: bool = False
     notes: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
+    unexplained_stamps: list[str] = field(default_factory=list)
+    missing: dict[str, str] = field(default_factory=dict)
+    inferred: dict[str, str] = field(default_factory=dict)
+    titles: list[str] = field(default_factory=list)
+    zone: str | None = None
+    row_filter_example: str = '{ COLUMN = "value" }'
 
     def __len__(self) -> int:
         return len(self.arrays["line"])

@@ -5,7 +5,8 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from windfm_lib.settings.base import Section, Timezone, quiet_field
+from windfm_lib.settings.base import Section, quiet_field
+from windfm_lib.settings.sources import NoticeFile
 from windfm_lib.settings.wall_time import WallTime, minute_of_day
 
 
@@ -56,7 +57,7 @@ class LimitWindow(Section):
         return self
 
 
-class LimitSettings(Section):
+class LimitSettings(NoticeFile):
     """The grid's export limit. It is the farm's capacity wherever nothing else is said."""
 
     windows: tuple[LimitWindow, ...] = Field(
@@ -68,12 +69,6 @@ class LimitSettings(Section):
     assume_known_at_gate: bool = Field(
         default=False,
         description="For a file without issue times: take each day's limits as known at its gate.",
-    )
-    timezone: Timezone | None = Field(
-        default=None, description="Time zone of the file's stamps, if not the farm's."
-    )
-    date_format: str | None = Field(
-        default=None, description="strptime format of the file's stamps, if ambiguous."
     )
     order_history_days: int = quiet_field(
         120,

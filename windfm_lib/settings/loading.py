@@ -1,28 +1,37 @@
 """Reads a farm file, and reports all of its faults in one message."""
 
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from windfm_lib.errors import SettingsError
+from windfm_lib.settings.changes import apply_changes
 from windfm_lib.settings.farm import Farm
 
 
-def load_farm(path: str | Path) -> Farm:
-    """Read the farm file at `path`, or the `farm.toml` in that folder."""
+def load_farm(path: str | Path, changes: Mapping[str, Any] | None = None) -> Farm:
+    """Read the farm file at `path`, or the `farm.toml` in that folder.
+
+    `changes` sets dotted keys such as `battery.energy_mwh` in place of the file's. Raises `SettingsError`,
+    with every fault, if the file cannot be read or used.
+    """
     path = Path(path)
     if path.is_dir():
         path /= "farm.toml"
-    tables = _read_toml(path)
+    tables = apply_changes(_read_toml(path), changes or {})
     if "path" in tables:
         raise SettingsError(f"{path}: unknown key 'path'. Name the data with `files` under [scada].")
     try:
         return Farm.model_validate({**tables, "path": path.resolve()})
     except ValidationError as error:
         faults = "\n".join(f"  {_describe(fault)}" for fault in error.errors())
-        raise SettingsError(f"{path} cannot be used:\n{faults}") from None
+        raise SettingsError(
+            f"{path} cannot be used{' with these changes' if changes else ''}:\n{faults}"
+        ) from None
 
 
 def _read_toml(path: Path) -> dict[str, object]:

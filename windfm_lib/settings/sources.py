@@ -6,11 +6,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from windfm_lib.settings.base import Section, Timezone
+from windfm_lib.settings.base import Section, Timezone, quiet_field
 
 STEPS_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)
 
 PowerUnit = Literal["W", "kW", "万kW", "MW", "GW", "pu", "%", "Wh", "kWh", "万kWh", "MWh", "GWh"]
+MeteredUnit = Literal["W", "kW", "万kW", "MW", "GW", "Wh", "kWh", "万kWh", "MWh", "GWh"]
 SpeedUnit = Literal["m/s", "km/h", "kn", "mph"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 ColumnChoice = str | int | tuple[str | int, ...] | None
@@ -40,6 +41,30 @@ def _known_encoding(name: str) -> str:
     return name
 
 
+def _row_patterns(given: Any) -> Any:
+    """Each column's patterns as text, since a number or true is matched as a cell would spell it."""
+    if not isinstance(given, dict):
+        return given
+    patterns = {}
+    for column, wanted in given.items():
+        items = wanted if isinstance(wanted, list | tuple) else [wanted]
+        if not items or not all(isinstance(item, str | int | float) for item in items):
+            raise ValueError(
+                f"{column} = {wanted!r} is no pattern. Give text in quotes, a number or a list of them, "
+                "and put a column's name in quotes if it has a dot."
+            )
+        patterns[column] = tuple(map(str, items))
+    return patterns or None
+
+
+def _as_names(given: Any) -> Any:
+    """A turbine may be called 7."""
+    if isinstance(given, dict):
+        return {name: str(other) if type(other) is int else other for name, other in given.items()} or None
+    items = given if isinstance(given, list | tuple) else [given]
+    return given and tuple(str(item) if type(item) is int else item for item in items)
+
+
 Column = Annotated[bool | ColumnChoice, BeforeValidator(_column_choice)]
 
 
@@ -62,6 +87,8 @@ class ScadaColumns(Section):
     )
     setpoint: Column = Field(default=None, description="The active power setpoint.")
     forecast_power: Column = Field(default=None, description="The vendor's forecast of power.")
+    battery_power: Column = quiet_field(None, description="The battery's power; see `battery_positive`.")
+    state_of_charge: Column = quiet_field(None, description="The energy in the battery.")
 
 
 class ScadaUnits(Section):
@@ -75,6 +102,12 @@ class ScadaUnits(Section):
     forecast_power: PowerUnit | None = Field(
         default=None, description="By default the header's, else power's."
     )
+    battery_power: MeteredUnit | None = quiet_field(
+        None, description="By default the header's, else power's."
+    )
+    state_of_charge: Literal["%", "pu", "kWh", "MWh"] | None = quiet_field(
+        None, description="By default the header's. Shares are of `battery.energy_mwh`."
+    )
 
 
 class WeatherColumns(Section):
@@ -83,7 +116,7 @@ class WeatherColumns(Section):
     time: Column = Field(default=None, description="The time that the forecast is for.")
     issued: Column = Field(default=None, description="When the forecast's run was issued.")
     lead_hours: Column = Field(
-        default=None, description="Hours from `issued` to the time, instead of `time`."
+        default=None, description="Hours or a duration from issue to time, instead of either of them."
     )
     wind_speed: Column = Field(default=None, description="Wind speed near hub height.")
     wind_direction: Column = Field(default=None, description="Where that wind comes from, in degrees.")
@@ -98,6 +131,9 @@ class WeatherColumns(Section):
     pressure: Column = Field(default=None, description="Air pressure.")
     irradiance: Column = Field(default=None, description="Global irradiance in W/m².")
     cloud_cover: Column = Field(default=None, description="Total cloud cover.")
+    power: Column = quiet_field(
+        None, description="A vendor's forecast of the farm's power. Beside wind it is read only if named."
+    )
 
 
 class WeatherUnits(Section):
@@ -114,6 +150,10 @@ class WeatherUnits(Section):
     )
     humidity: Literal["%", "pu"] | None = Field(default=None, description="Else the header's, or by size.")
     cloud_cover: Literal["%", "pu"] | None = Field(default=None, description="Else the header's, or by size.")
+    power: PowerUnit | None = quiet_field(None, description="By default the header's.")
+    lead_hours: Literal["s", "min", "h", "d"] | None = quiet_field(
+        None, description="Of leads that are plain numbers. Else the header's, or hours."
+    )
 
 
 class Dialect(Section):
@@ -143,6 +183,18 @@ class Dialect(Section):
     )
     sheet: str | None = Field(default=None, description="The one sheet to read. By default all that fit.")
     missing_values: tuple[float, ...] = Field(default=(), description="More numbers that stand for no value.")
+    rows: Annotated[dict[str, tuple[str, ...]] | None, BeforeValidator(_row_patterns)] = quiet_field(
+        None,
+        description='Keeps only the rows that match, as in { PRODUCT = "POS_*", RUN = 1 }. '
+        "A list allows any of its patterns.",
+    )
+    period_minutes: Literal[5, 6, 10, 12, 15, 20, 30, 60] | None = quiet_field(
+        None, description="Length of a day's numbered periods, such as settlement periods."
+    )
+    tag_column: str | Literal[False] | None = quiet_field(
+        None, description="In a table with a row per value: the column that says what the value is."
+    )
+    value_column: str | None = quiet_field(None, description="In such a table, the column of values.")
 
 
 class TimeSeriesSource(Dialect):
@@ -182,6 +234,28 @@ class ScadaSettings(TimeSeriesSource):
         ge=1,
         description="How many turbines share the capacity. By default all that the files name.",
     )
+    merge_turbines: Annotated[dict[str, str] | None, BeforeValidator(_as_names)] = quiet_field(
+        None,
+        description='Other names of a turbine, as in { "North 4" = "WT04" }. '
+        "A name on the right is always taken for a turbine of its own.",
+    )
+    exclude_turbines: Annotated[tuple[str, ...], BeforeValidator(_as_names)] = quiet_field(
+        (), description="Names or patterns that are no turbines, such as a met mast or a subtotal."
+    )
+    delay_minutes: float = quiet_field(
+        0, ge=0, le=720, description="Minutes from the end of an interval until its reading is in the files."
+    )
+    generation_sign: Literal["positive", "negative", "either"] = quiet_field(
+        "positive",
+        description='The sign that generation has in the files. "either" takes the size of each reading.',
+    )
+    battery_positive: Literal["discharge", "charge"] = quiet_field(
+        "discharge", description="The direction that `columns.battery_power` counts as positive."
+    )
+    meter: Literal["turbines", "grid"] = quiet_field(
+        "turbines",
+        description='Where power is measured: at the "turbines", or at the "grid" with the battery\'s flow.',
+    )
 
     @field_validator("turbine_from_path")
     @classmethod
@@ -206,6 +280,22 @@ class WeatherSource(TimeSeriesSource):
         default=False,
         description="Needed without issue times: takes each day's rows as known at that day's gate.",
     )
+    issued_from_path: bool | str | None = quiet_field(
+        None,
+        description="For a file per run: true if its path holds the issue time, or that time's format, "
+        "such as '%d.%m.%Y_%H'. By default a date and hour in the names of overlapping files are used.",
+    )
+    issued_timezone: Timezone | None = quiet_field(
+        None, description="Zone of issue times without an offset, if it is not that of the other stamps."
+    )
+
+    @field_validator("issued_from_path")
+    @classmethod
+    def _is_a_time_format(cls, given: bool | str | None) -> bool | str | None:
+        codes = "".join(sorted(re.findall("%(.?)", given))) if isinstance(given, str) else "Ydm"
+        if not re.fullmatch("H?M?S?(?:Ydm|dmy)", codes) or str(given).endswith("%"):
+            raise ValueError("a format has %Y or %y, %m and %d, and may have %H, %M and %S, each once.")
+        return given
 
     @model_validator(mode="after")
     def _has_both_components(self) -> Self:
@@ -215,11 +305,44 @@ class WeatherSource(TimeSeriesSource):
         return self
 
 
-class OutageSettings(Dialect):
+class NoticeColumns(Section):
+    """A name, a position from 1, or false for none. Those left out are recognised by name."""
+
+    start: Column = Field(default=None, description="When the entry begins.")
+    end: Column = Field(default=None, description="When it ends.")
+    issued: Column = Field(default=None, description="When this revision of it became known.")
+    limit: Column = Field(default=None, description="The limit, or the capacity that an outage leaves.")
+    notice: Column = Field(default=None, description="The id that a notice's revisions share.")
+    revision: Column = Field(default=None, description="The revision's number or letter.")
+    status: Column = Field(default=None, description="Whether the notice is active or cancelled.")
+
+
+class OutageColumns(NoticeColumns):
+    """A name, a position from 1, or false for none. Those left out are recognised by name."""
+
+    lost: Column = Field(default=None, description="The capacity that is out, instead of `limit`.")
+    asset: Column = Field(default=None, description="The turbine or other unit that is out.")
+    kind: Column = Field(default=None, description='Whether "turbines" or the "grid" is out.')
+
+
+class NoticeFile(Dialect):
+    """Files of dated notices."""
+
+    columns: NoticeColumns = quiet_field(NoticeColumns(), description="Which column holds what.")
+    power_unit: Literal["W", "kW", "万kW", "MW", "GW", "pu", "%"] | None = quiet_field(
+        None, description="Unit of the notices' power. By default the header's, else MW."
+    )
+
+
+class OutageSettings(NoticeFile):
     """Planned outages: rows of `start`, `end`, `available_mw` or `unavailable_mw`, and `issued`."""
 
     file: str = Field(min_length=1, description="A path or a glob, relative to the farm file.")
+    columns: OutageColumns = quiet_field(OutageColumns(), description="Which column holds what.")
     assume_known_at_gate: bool = Field(
         default=False,
         description="Needed without issue times: takes each day's outages as known at its gate.",
+    )
+    kind: Literal["turbines", "grid"] | None = quiet_field(
+        None, description="What is out, for rows that do not say. Unset, an outage caps the forecast."
     )

@@ -1,6 +1,7 @@
 """The assets that come from the farm's files."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import pandas as pd
 
@@ -15,7 +16,7 @@ from windfm_lib.warehouse.table import Column
 
 def _read_scada(farm: Farm) -> list[ingest.Ingested]:
     read = ingest.read_scada(farm, farm.state_folder / "parsed")
-    known_at = read.rows["time"] + farm.clock(read.step_minutes).step
+    known_at = read.rows["time"] + timedelta(minutes=read.step_minutes + farm.scada.delay_minutes)
     return [replace(read, rows=read.rows.assign(known_at=known_at))]
 
 
@@ -32,6 +33,8 @@ SCADA_READINGS = Source(
         Column("setpoint_mw", "The dispatch set-point"),
         Column("flags", "Faults found while reading, as bits", "INTEGER"),
         KNOWN_AT,
+        Column("battery_mw", "The battery's measured power; discharge is positive", is_optional=True),
+        Column("battery_state_mwh", "The measured energy in the battery", is_optional=True),
     ),
     stage=Stage.INPUTS,
     read=_read_scada,
@@ -57,6 +60,7 @@ WEATHER_FORECASTS = Source(
         Column("irradiance_wm2", "Forecast irradiance"),
         Column("cloud_cover_pct", "Forecast cloud cover"),
         KNOWN_AT,
+        Column("power_mw", "A vendor's forecast of the farm's power", is_optional=True),
     ),
     stage=Stage.INPUTS,
     read=lambda farm: [ingest.read_weather(farm, one, farm.state_folder / "parsed") for one in farm.weather],
@@ -74,7 +78,7 @@ def _read_vendor_forecast(farm: Farm) -> list[ingest.Ingested]:
             "Name it as `forecast_power` in scada.columns."
         )
     days = pd.Series(farm.clock().local_days(rows["time"]).astype(object))
-    gates = {day: farm.clock().gate(day) for day in days.unique()}
+    gates = {day: farm.decision_clock().gate(day) for day in days.unique()}
     return [replace(read, rows=rows.assign(known_at=days.map(gates)), warnings=())]
 
 
@@ -108,7 +112,7 @@ GRID_LIMITS = Source(
 PLANNED_OUTAGES = Source(
     "planned_outages",
     "The planned outages that touch the day.",
-    _SCHEDULE,
+    (*_SCHEDULE, Column("kind", 'What is out: "turbines" or "grid"', "VARCHAR", is_optional=True)),
     stage=Stage.INPUTS,
     read=lambda farm: [ingest.read_outages(farm)],
     patterns=lambda farm: (farm.outages.file,) if farm.outages else (),

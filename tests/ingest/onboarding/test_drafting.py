@@ -75,8 +75,9 @@ def test_forecasts_and_measurements_in_one_file_stay_apart(draft):
 
 @pytest.mark.parametrize("header", ["预测功率(MW)", "Power forecast (MW)", "Scheduled (MW)", "Wind speed"])
 def test_a_forecast_is_never_taken_for_power(draft, header):
-    with pytest.raises(InputError, match="no power column"):
-        draft({"time": TIMES, header: SHARES})
+    farm, text = draft({"time": TIMES, header: SHARES})
+    assert farm.scada.columns.power is None
+    assert "# TO MEND before it runs: ../data.csv: no power column" in text
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def test_one_late_date_decides_the_order_of_the_whole_file(read):
     stamps = pd.date_range("2024-03-01", "2024-03-13", freq="h").strftime("%m/%d/%Y %H:%M")
     ingested = read(table(stamps))
     assert times(ingested)[0] == "2024-03-01 00:00"
-    assert not ingested.warnings
+    assert not any("order" in warning for warning in ingested.warnings)
 
 
 def test_days_that_run_on_decide_the_order_with_a_warning(read):
@@ -188,7 +188,7 @@ def test_a_zone_in_the_header_beats_the_farms(read, header):
 
 def test_a_foreign_zone_name_is_refused(refusal):
     assert "`timezone`" in refusal(
-        table(["2024-01-25 00:00 PST", "2024-01-25 01:00 PST"]), zone="Europe/Berlin"
+        table(["2024-01-25 00:00 CST", "2024-01-25 01:00 CST"]), zone="Europe/Berlin"
     )
 
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from windfm_lib.ingest.cells.units import folded
+from windfm_lib.ingest.cells.zone_names import as_mark, mark_in
 
 ORDERS = ("dmy", "mdy", "ymd")
 EPOCH_ORDINAL = date(1970, 1, 1).toordinal()
@@ -39,9 +40,11 @@ _BARE_CLOCK = re.compile(
 )
 _DIGITS = re.compile(r"(?P<date>(?:19|20)\d{6})(?P<hour>\d\d)(?P<minute>\d\d)?(?P<second>\d\d)?(?:\.0+)?")
 _USUAL = re.compile(r"([0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4})[ T](?=[0-9]{1,2}:)")
-_BRACKETED_ZONE = re.compile(r"\((?:cet/cest|(utc[-+:\d]*|[a-z]{2,3}t))\)$")
-# The end of "00:00 - 00:15", without a zone's name after it.
-_RANGE = re.compile(r"(?<=:\d\d)(?:\s+(?:-|–|to)\s+|\s*[~–至]\s*)\d.*?(?=(?: utc.*| [a-z]{2,3}t)?$)")
+_LAST_WORD = re.compile(r"\s*[(\[]([^()\[\]]+)[)\]]$|(?:\s+|(?<=\d))([a-z][a-z_/-]+)$")
+# The two halves of "00:00 - 00:15", each of which may have a zone.
+_RANGE = re.compile(
+    r"(.*?:\d\d(?:z| ?\(?[a-z/]{2,9}\)?)?)(?:\s+(?:-|–|to)\s+|\s*[~–至]\s*|/(?=\d{4}-))(\d.*)"
+)
 
 
 class Stamp(NamedTuple):
@@ -54,7 +57,8 @@ class Stamp(NamedTuple):
 
 @lru_cache(maxsize=1 << 17)
 def split_stamp(cell: str) -> Stamp:
-    """
+    """A stamp's date as text, its seconds since midnight and its zone's mark. Of a range, the start.
+
     >>> split_stamp("2024年1月5日 24:00")
     Stamp(date='2024年1月5日', seconds=86400.0, zone='')
     >>> split_stamp("1/5/24 1:30 PM +08:00")
@@ -63,7 +67,25 @@ def split_stamp(cell: str) -> Stamp:
     # The usual shape is split in two, so that each time of day is parsed only once.
     if (usual := _USUAL.match(cell)) and not (rest := split_stamp(cell[usual.end() :])).date:
         return Stamp(usual[1], rest.seconds, rest.zone)
-    text = _RANGE.sub("", _BRACKETED_ZONE.sub(r"\1", folded(cell).strip("'\"=[]")))
+    text = folded(cell).strip("'\"=")
+    text = text.strip("[]") if text.startswith("[") else text
+    if halves := _RANGE.fullmatch(text):
+        start = _with_named_zone(halves[1])
+        return start._replace(zone=start.zone or _with_named_zone(halves[2]).zone)
+    return _with_named_zone(text)
+
+
+def _with_named_zone(text: str) -> Stamp:
+    """A zone's name may end the stamp. An offset before it says more, and is kept."""
+    last = _LAST_WORD.search(text)
+    mark = last and (as_mark(last[2]) if last[2] else as_mark(last[1]) or mark_in(last[1]))
+    if not last or not mark:
+        return _split_plain(text)
+    stamp = _split_plain(text[: last.start()])
+    return stamp._replace(zone=stamp.zone or mark)
+
+
+def _split_plain(text: str) -> Stamp:
     if clock := _CLOCK.search(text):
         day = f"{text[: clock.start()].removesuffix('t')} {text[clock.end() :]}".strip(" ,_:-")
     elif clock := _DIGITS.fullmatch(text) or _BARE_CLOCK.fullmatch(text):
@@ -124,7 +146,8 @@ def _day(year: str, month: str, day: str) -> int | None:
 
 
 def order_spelt_in(header: str) -> str | None:
-    """
+    """The date order that a header shows.
+
     >>> order_spelt_in("Date (MM/DD/YYYY)")
     'mdy'
     """
@@ -141,13 +164,3 @@ def is_clock(cell: str) -> bool:
     """A time of day without a date, or on the day zero that spreadsheets give it."""
     stamp = split_stamp(cell)
     return stamp.seconds is not None and (not stamp.date or bool(re.search("1899|1900", stamp.date)))
-
-
-def offset_seconds(zone: str) -> int | None:
-    """The offset from UTC that a zone such as 'z', '+0530' or 'utc+8' states."""
-    if zone in ("z", "utc", "gmt"):
-        return 0
-    offset = re.fullmatch(r"(?:utc|gmt)?\s?([+-])(\d\d?):?(\d\d)?", zone)
-    if offset is None:
-        return None
-    return int(f"{offset[1]}1") * (int(offset[2]) * 3600 + int(offset[3] or 0) * 60)

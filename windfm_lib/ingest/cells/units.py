@@ -8,10 +8,11 @@ MWH_PER_UNIT = {f"{unit}h": factor for unit, factor in MW_PER_UNIT.items()}
 SHARE_PER_UNIT = {"pu": 1.0, "%": 0.01}
 MS_PER_UNIT = {"m/s": 1.0, "km/h": 1 / 3.6, "kn": 1852 / 3600, "mph": 0.44704}
 HPA_PER_UNIT = {"hPa": 1.0, "Pa": 0.01, "kPa": 10.0}
-HOURS_PER_UNIT = {"h": 1.0, "min": 1 / 60}
+HOURS_PER_UNIT = {"h": 1.0, "min": 1 / 60, "s": 1 / 3600, "d": 24.0}
 
 MAX_WIND_MS = 75
 POWER_ROLES = ("power", "available_power", "setpoint", "forecast_power", "limit", "lost")
+BATTERY_ROLES = ("battery_power", "state_of_charge")
 SPEED_ROLES = ("wind_speed", "u", "v", "u_low", "v_low")
 
 _SPELLINGS = {
@@ -41,6 +42,8 @@ _SPELLINGS = {
     "W/m2": "w/m2 wm2",
     "h": "h hours",
     "min": "min minutes",
+    "s": "sec seconds",
+    "d": "days",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _BRACKETS = re.compile(r"[(\[{【]([^()\[\]{}【】]*)[)\]}】]")
@@ -82,6 +85,8 @@ def units_of(role: str) -> tuple[str, ...]:
     if role in SPEED_ROLES:
         return tuple(MS_PER_UNIT)
     return {
+        "battery_power": (*MW_PER_UNIT, *MWH_PER_UNIT),
+        "state_of_charge": (*MWH_PER_UNIT, *SHARE_PER_UNIT),
         "wind_direction": ("deg",),
         "temperature": ("C", "K", "F"),
         "pressure": tuple(HPA_PER_UNIT),

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from windfm_lib.ingest.cells.units import MW_PER_UNIT, folded, split_unit, units_of
-from windfm_lib.ingest.request import Kind
+from windfm_lib.ingest.request import STAMP_ROLES, Kind
 
 Vocabulary = dict[str, tuple[str, ...]]
 
@@ -18,11 +18,13 @@ _MEASURED = "(?:actual|measured|metered|observed|real|实际|实测|实发|实�
 _FORECAST = "(?:forecast(?:ed)?|predicted|pred|prognos(?:e|tiziert)|fcst|nwp|预测|预报)"
 _FARM = "(?:total|farm|windfarm|plant|site|park|全场|全站|场站|风电场|总)"
 _POWER = "(?:(?:active|wind)?power(?:output)?|output|(?:wind)?generation|production|有功功率|有功|功率|出力)"
+_BATTERY = "(?:battery|batt?|bess|ess|storage|储能|电池)"
 TIME_NAMES = (
     "datetime|timestamps?|dateandtime|datatime|pctimestamp|ttimestamp|timedate|zeitstempel|datumzeit"
     "|datumuhrzeit|dateheure|horodatage|fechahora|(?:日期|数据|统计|采集|记录|采样)时间|时间戳"
-    "|(?:interval|period)(?:start|end|beginning|ending)|(?:start|end)time",
-    "date|datum(?:von)?|startdate|from|start|fecha|data|日期|开始时间|day",
+    "|(?:interval|period)(?:start|end|beginning|ending)|(?:start|end)time|deliverystart",
+    "date|datum(?:von)?|startdate|from|start|fecha|data|日期|开始时间|day"
+    "|(?:settlement|delivery|trad(?:e|ing)|operating|opr)(?:date|day|dt)",
     "time|stamp|ts|tmstamp|dt|mtu|zeit|时间|时刻|epoch|unixtime|measuredon",
 )
 _OTHER_SPEEDS = (
@@ -42,11 +44,13 @@ _SCADA: Vocabulary = {
         "yd15|targetvar",
         rf"{_MEASURED}{_FARM}?(?:发电)?{_POWER}|{_FARM}{_MEASURED}?{_POWER}|{_POWER}(?:{_MEASURED}|{_FARM})"
         "|actualwind|measuredupscaled|istwert|(?:online)?hochrechnung|scadavalue",
-        "(?:lv|grid|net)?activepower|有功功率|patv|grdprodpwr|wturw|wtcactpower|actpower|wirkleistung",
+        "(?:lv|grid|net)?activepower|有功功率|patv|grdprodpwr|wturw|wtcactpower|actpower|wirkleistung"
+        "|gridproductionpower",
         rf"{_POWER}|electricity|p|pwr|pact|wecavapower|roundapower0|(?:发电|输出|上网|并网|电网|发电机)(?:有功)?功率"
         "|(?:grid|net|generated|export)power|leistung|puissance(?:active)?|pot[eê]ncia(?:ac?tiva)?",
         "(?:net)?energy(?:export|produced|production)?|yield|(?:发|上网)?电量|energ(?:ie|[ií]a)|ertrag",
-        r"(?:total|actual)wind(?:power|generation)\w*|(?!无功|视在|装机|额定)\w{1,6}功率",
+        r"(?:total|actual)wind(?:power|generation)\w*|(?!无功|视在|装机|额定)\w{1,6}功率"
+        r"|wind(?:on|off)shore\w*|wind(?:actual)?aggregated",
     ),
     "wind_speed": (
         rf"roundaws1|{_MEASURED}{_SPEED}|{_SPEED}{_MEASURED}",
@@ -60,7 +64,10 @@ _SCADA: Vocabulary = {
     ),
     "available_power": (
         "available(?:active)?(?:power)?|(?:power|p)avail(?:able)?|可用(?:有功|发电)?(?:功率|出力)",
-        "(?:possible|potential|theoretical)power|grdprodpsblepwr|理论(?:有功|发电)?(?:功率|出力)",
+        "(?:gridproduction)?(?:possible|potential|theoretical|capable|unconstrained|uncurtailed)(?:active)?"
+        f"{_POWER}|(?:power|p)(?:possible|potential)|grdprodpsblepwr|理论(?:有功|发电)?(?:功率|出力)"
+        "|(?:m(?:ö|oe)gliche|verf(?:ü|ue)gbare)(?:wirk)?leistung|puissancedisponible|potenciadisponible",
+        "potentialpowerdefaultpc",
     ),
     "setpoint": (
         "(?:agc|(?:active)?power|p|turbinepower)?setpoint|agc(?:有功)?(?:功率)?(?:设定|指令|目标)值?"
@@ -69,17 +76,32 @@ _SCADA: Vocabulary = {
     "forecast_power": (
         rf"prepower|(?:vendor|dayahead|短期|日前)?{_FORECAST}{_POWER}|{_POWER}{_FORECAST}|(?:vendor)?forecast",
     ),
+    "battery_power": (f"{_BATTERY}(?:net|active|ac)?(?:power|p|output|有功(?:功率)?|功率|出力)?",),
+    "state_of_charge": (
+        f"{_BATTERY}?(?:soc|soe|stateof(?:charge|energy)|荷电状态)|{_BATTERY}(?:storedenergy|level|剩余电量)",
+    ),
 }
 _WEATHER: Vocabulary = {
     "issued": (
         "issued(?:at|time)?|issue(?:date)?(?:time)?|init(?:iali[sz]ation)?(?:time|date)?|run(?:time|date)?"
         "|(?:forecast)?ref(?:erence)?(?:date)?time|basetime|modelrun|published(?:at)?|(?:起报|发布)时[间刻]",
+        "(?:forecast|model|run)?(?:publi(?:sh|cation)|creat(?:ed|ion)|generat(?:ed|ion)|analysis|origin|cycle"
+        "|issue|init|base|ref|run|release)(?:date)?(?:time|at|on)?|asof(?:date)?(?:time)?|vintage|erstellt(?:am)?"
+        "|erstellungszeit|(?:modell)?lauf|生成时间|预报发布时间",
     ),
     "time": (
-        "valid(?:date)?(?:time|at)?|target(?:date)?time|forecast(?:date)?time|预[报测]时[间刻]",
+        "valid(?:date)?(?:time|at)?|target(?:date)?time|forecast(?:date)?time|预[报测]时[间刻]|forecastfor",
         *TIME_NAMES,
     ),
-    "lead_hours": ("lead(?:time)?(?:hours?|h)?|horizon(?:hours?|h)?|hors|f(?:orecast)?hour|(?:预报)?时效",),
+    "lead_hours": (
+        "(?:forecast)?(?:lead(?:time)?|horizon)(?:hours?|hrs?|h|min(?:ute)?s?|s(?:ec(?:ond)?s?)?|days?)?|hors"
+        "|f(?:orecast|cst)?h(?:ou)?rs?|fxx|tau|hoursahead|forecastperiod|predictiontimedelta|(?:预报)?时效",
+        "(?:forecast|fcst|fc)?step(?:hours?|h)?",
+    ),
+    "delivered": ("(?:delivered|arrived)at",),
+    "latitude": ("lat(?:itude)?|纬度",),
+    "longitude": ("lon(?:g|gitude)?|lng|经度",),
+    "wind_height": ("windheightm?",),
     "wind_speed": (rf"{_FORECAST}{_SPEED}|{_SPEED}{_FORECAST}", _SPEED, _OTHER_SPEEDS),
     "wind_direction": (rf"{_FORECAST}{_DIRECTION}|{_DIRECTION}{_FORECAST}", _DIRECTION, _OTHER_DIRECTIONS),
     **{axis: (rf"{_HEIGHT}(?:wind)?{axis}(?:wind|grd|componentofwind)?{_HEIGHT}",) for axis in "uv"},
@@ -87,16 +109,40 @@ _WEATHER: Vocabulary = {
     "temperature": (rf"{_FORECAST}?{_HEIGHT}(?:(?:air)?temp(?:erature)?|t2m?|2t|温度|气温){_HEIGHT}",),
     "humidity": (rf"{_FORECAST}?{_HEIGHT}(?:(?:rel|relative)?humidity|rh|(?:相对)?湿度){_HEIGHT}",),
     "pressure": (
-        rf"{_FORECAST}?{_HEIGHT}(?:(?:air|surface)?pressure|sp|pres|气压|压力)",
-        "pressuremsl|mslp?",
+        rf"{_FORECAST}?{_HEIGHT}(?:(?:air|surface)?pressure|sp|pres|气压|压力){_HEIGHT}",
+        "pressure(?:reduced)?msl|mslp?",
     ),
-    "irradiance": ("(?:global|solar)?irradiance|ghi|(?:shortwave|solar)radiation|总?辐照度|总辐射",),
+    "irradiance": (
+        "(?:global|solar)?irradiance|ghi|(?:shortwave|solar(?:downward)?)radiation|总?辐照度|总辐射",
+    ),
     "cloud_cover": ("(?:total)?clouds?(?:cover)?|tcc|总?云量",),
+    "power": (rf"(?:vendor|dayahead|短期|日前)?(?:wind)?{_FORECAST}{_POWER}?|{_POWER}{_FORECAST}",),
 }
 _PERIOD: Vocabulary = {
-    "start": ("(?:start|begin)s?(?:time|at)?|(?:valid)?from|(?:开始|起始)(?:时间)?",),
-    "end": ("(?:end|stop)s?(?:time|at)?|(?:valid)?(?:to|until)|(?:结束|截止)(?:时间)?",),
-    "issued": (*_WEATHER["issued"], "(?:known|announced|notified|received)(?:at)?|(?:下达|通知)时间"),
+    "start": (
+        "(?:event|outage)?(?:start|begin)s?(?:date)?(?:time|at)?|von|(?:valid)?from|(?:开始|起始)(?:时间)?",
+    ),
+    "end": (
+        "(?:event|outage)?(?:end|stop)s?(?:date)?(?:time|at)?|bis|ende|(?:valid)?(?:to|until)|(?:结束|截止)(?:时间)?",
+    ),
+    "issued": (
+        _WEATHER["issued"][0],
+        "(?:known|announced|notified|received)(?:at)?|(?:下达|通知)时间",
+        "(?:last)?(?:updated?|modified|revised|revision|changed)(?:date)?(?:time|at|on)?|(?:更新|修改)时间",
+        _WEATHER["issued"][1],
+    ),
+    "notice": (
+        "(?:notice|message|msg|umm|remit|event|outage|instruction|order|document|doc|ticket|notification)"
+        "(?:id|mrid|no|nr|number|ref(?:erence)?)|mrid|(?:通知|指令|工作票|申请单|检修单)?(?:编号|单号)",
+        "id|ref(?:erence)?|notice|ticket|meldungs?(?:id|nr)",
+    ),
+    "revision": (
+        "(?:message|doc(?:ument)?)?(?:rev(?:ision)?|ver(?:sion)?|amendment)(?:no|nr|number|id)?|版本号?|修订号?",
+    ),
+    "status": (
+        "(?:event|outage|notice|doc(?:ument)?)?status|state|(?:is)?cancell?ed|(?:is)?active|状态",
+        "message(?:status|type)|action",
+    ),
 }
 _LIMITS: Vocabulary = {
     **_PERIOD,
@@ -108,11 +154,20 @@ _OUTAGES: Vocabulary = {
     **_PERIOD,
     "limit": ("(?:available|remaining)(?:capacity|power)?|capacityleft|limit|可用容量",),
     "lost": ("(?:unavailable|lost|offline|outage)(?:capacity|power)?|(?:停运|检修)容量",),
+    "asset": (*_SCADA["turbine"], "(?:affected)?(?:unit|asset)(?:name|id)?"),
+    "kind": ("(?:outage)?kind", "(?:outage)?type|类型", "cause|reason|原因"),
 }
-SCADA = Kind("scada", _SCADA, (("time",), ("power",)))
-WEATHER = Kind("weather", _WEATHER, (("time", "lead_hours"), ("wind_speed", "u")))
-LIMITS = Kind("limit", _LIMITS, (("start",), ("end",), ("limit",)))
-OUTAGES = Kind("outages", _OUTAGES, (("start",), ("end",), ("limit", "lost")))
+_NOTICE_TEXTS = ("notice", "revision", "status")
+SCADA = Kind("scada", _SCADA, (("time",), ("power",)), may_be_split=True)
+WEATHER = Kind("weather", _WEATHER, (("time", "lead_hours"), ("wind_speed", "u", "power")))
+LIMITS = Kind("limit", _LIMITS, (("start",), ("end",), ("limit",)), _NOTICE_TEXTS, ("start", "end"))
+OUTAGES = Kind(
+    "outages",
+    _OUTAGES,
+    (("start",), ("end",), ("limit", "lost")),
+    (*_NOTICE_TEXTS, "asset", "kind"),
+    ("start", "end"),
+)
 
 TOTALS = re.compile(
     "(?:grand|sub)?totals?|sum|summe|gesamt|all(?:turbines)?|(?:wind)?farm|average|mean"
@@ -124,13 +179,17 @@ TURBINE_TAG = re.compile(
 )
 _FILLER = re.compile(
     r"(?<![a-z])(?:avg|average|mean|local|(?:utc|gmt)(?:[+-][\d:]+)?|ces?t|\d+ ?min)(?![a-z])"
-    r"|平均值?|北京时间(?=\))"
+    r"|平均值?|北京时间(?=\))|(?<=\.) \(\d+\)$"
 )
 _NOT_MEASURED = re.compile(
     f"{_FORECAST}|basepoint|sched|plan(?!t)|curtail|theor|reactive|"
+    "dayahead|intraday|consumption|battery|bess|storage|potential|possible|avail|"
     "理论|可用|计划|设定|最[大小]|无功|限|损失|目标|短期|负荷|光伏|储能|厂用"
 )
-_POWER_ALONE = ("power", "limit")
+_BESIDE_STAMPS = re.compile(r"[(\[].*[)\]]|(?:(?<=[a-z])|^)utc|[ _-](?:[a-z]{1,2}[sd]t|[cew]et|mes?z)$")
+MAY_BE_AVAILABLE_POWER = re.compile(
+    "potential|possible|theoret|expected|capab|uigf|availab.*(?:power|capacity|mw|kw)|^availability$|理论|可用|应发"
+)
 
 
 def plain(name: str) -> str:
@@ -139,8 +198,8 @@ def plain(name: str) -> str:
 
 
 @lru_cache(maxsize=1 << 14)
-def rank(kind: Kind, role: str, header: str) -> tuple[int, int] | None:
-    """How well a header names a role: lower is better. Among equals, the height nearest 100 m wins.
+def rank(kind: Kind, role: str, header: str, hub_height_m: float = 100) -> tuple[int, float] | None:
+    """How well a header names a role: lower is better. Among equals, the height nearest the hub's wins.
 
     >>> rank(SCADA, "power", "实际功率(MW)") < rank(SCADA, "power", "Power")
     True
@@ -152,15 +211,16 @@ def rank(kind: Kind, role: str, header: str) -> tuple[int, int] | None:
     if unit and units_of(role) and unit not in units_of(role):
         return None
     if not name:
-        return (len(patterns), 0) if unit in MW_PER_UNIT and role in _POWER_ALONE else None
-    name = plain(_FILLER.sub("", name))
-    if role == "power" and _NOT_MEASURED.search(name):
+        return (len(patterns), 0) if unit in MW_PER_UNIT and role == kind.main_role else None
+    name = _FILLER.sub("", name)
+    name = plain(_BESIDE_STAMPS.sub("", name) if role in STAMP_ROLES else name)
+    if kind is SCADA and role == "power" and _NOT_MEASURED.search(name):
         return None
     tier = next((tier for tier, pattern in enumerate(patterns) if re.fullmatch(pattern, name)), None)
     if tier is None:
         return None
     height = re.search(r"\d+", name) if role.startswith(("wind_", "u", "v")) else None
-    return tier, abs(int(height[0]) - 100) if height else 0
+    return tier, abs(int(height[0]) - hub_height_m) if height else 0
 
 
 def may_be_measured_power(header: str) -> bool:

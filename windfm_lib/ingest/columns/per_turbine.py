@@ -3,7 +3,7 @@
 import re
 
 from windfm_lib.errors import InputError
-from windfm_lib.ingest.cells.units import folded, split_unit, units_of
+from windfm_lib.ingest.cells.units import BATTERY_ROLES, folded, split_unit, units_of
 from windfm_lib.ingest.columns.names import SCADA, TOTALS, TURBINE_TAG, rank, roles_named, turbine_id
 from windfm_lib.ingest.columns.selection import Selection, on_offer
 from windfm_lib.ingest.faults import UnfitTableError, listed, quoted
@@ -46,10 +46,10 @@ def matching_columns(layout: Layout, kind: Kind, role: str, pattern: str) -> dic
 def find_turbine_columns(selection: Selection, layout: Layout, request: Request) -> None:
     """Recognise headers such as 'WT01 Power (kW)', and line each role's turbines up with those of power."""
     if "power" not in selection.columns or "power" in selection.turbines:
-        for role in SCADA.names:
-            if units_of(role) and role not in request.columns and role not in selection.columns:
+        for role in (role for role in SCADA.number_roles if role not in BATTERY_ROLES):
+            if role not in request.columns and role not in selection.columns:
                 _recognise_per_turbine(selection, layout, role)
-    turbines = selection.turbines.get("power", [])
+    turbines = selection.turbine_names()
     if turbines and "turbine" in selection.columns:
         raise InputError(
             "power has a column per turbine, and there is a turbine column too. Drop one setting."
@@ -69,14 +69,17 @@ def find_turbine_columns(selection: Selection, layout: Layout, request: Request)
 
 
 def _recognise_per_turbine(selection: Selection, layout: Layout, role: str) -> None:
-    found: dict[tuple[int, int], dict[str, int]] = {}
+    found: dict[tuple[int, float], dict[str, int]] = {}
+    taken = set(selection.taken())
     for column, header in enumerate(layout.names):
-        if column in selection.taken() or not (tag := TURBINE_TAG.search(folded(header))):
+        if column in taken or not (tag := TURBINE_TAG.search(folded(header))):
             continue
         rest = folded(header).replace(tag[0], " ", 1).strip(" _-.:")
         name, unit = split_unit(rest)
         is_bare = role == "power" and not name and (unit or layout.units[column]) in (None, *units_of(role))
-        if quality := (99, 0) if is_bare else rank(SCADA, role, rest):
+        # A historian's tag begins with the site: 'Farm.WT01.ActivePower'.
+        after_tag = folded(header)[tag.end() :].strip(" _-.:/\\")
+        if quality := (99, 0) if is_bare else rank(SCADA, role, rest) or rank(SCADA, role, after_tag):
             found.setdefault(quality, {})[tag[0].upper()] = column
     if found:
         best = found[min(found)]

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import tarfile
 import zipfile
 import zlib
@@ -11,12 +12,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from windfm_lib.errors import InputError
+from windfm_lib.ingest.files.encodings import decode_names
 from windfm_lib.ingest.files.paths import MAX_BYTES, may_hold_data
 
 MAX_MEMBERS = 20_000
 # Measurements pack about 5 to 1, and columns of zeros 50 to 1.
 MAX_PACKING_RATIO = 200
 _ALWAYS_UNPACKED_BYTES = 64 * 1024**2
+_UTF8_NAMES = 0x800
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 
@@ -69,21 +72,30 @@ def _members(content: bytes, packed_bytes: int, depth: int) -> Iterator[tuple[st
 
 
 def _archived(content: bytes, packed_bytes: int) -> Iterator[tuple[str, Any]]:
-    entries: list[tuple[str, int, Any]]
+    entries: list[tuple[str | bytes, int, Any]]
     if content[257:262] == b"ustar":
         tar = tarfile.TarFile(fileobj=io.BytesIO(content))
-        entries = [(entry.name, entry.size, entry) for entry in tar if entry.isfile()]
+        entries = [(os.fsencode(entry.name), entry.size, entry) for entry in tar if entry.isfile()]
         open_entry: Any = tar.extractfile
     else:
         archive = zipfile.ZipFile(io.BytesIO(content))
-        entries = [(e.filename, e.file_size, e) for e in archive.infolist() if not e.is_dir()]
+        entries = [(_stored_name(e), e.file_size, e) for e in archive.infolist() if not e.is_dir()]
         open_entry = archive.open
     if len(entries) > MAX_MEMBERS:
         raise InputError(f"it holds more than the limit of {MAX_MEMBERS:,} files. Split the archive.")
     refuse_oversize(sum(size for _, size, _ in entries), packed_bytes)
-    for name, _, entry in sorted(entries, key=lambda entry: entry[0]):
+    decoded = iter(decode_names([name for name, _, _ in entries if isinstance(name, bytes)]))
+    named = [(name if isinstance(name, str) else next(decoded), entry) for name, _, entry in entries]
+    for name, entry in sorted(named, key=lambda pair: pair[0]):
         if may_hold_data(name):
             yield name, open_entry(entry)
+
+
+def _stored_name(entry: zipfile.ZipInfo) -> str | bytes:
+    """Without the UTF-8 flag a name is in its writer's code page, which `zipfile` takes for cp437."""
+    if entry.flag_bits & _UTF8_NAMES or entry.filename != entry.orig_filename:
+        return entry.filename
+    return entry.filename.encode("cp437")
 
 
 def _drain(stream: Any, packed_bytes: int) -> bytes:

@@ -72,3 +72,13 @@ def _refuse_other_formats(start: bytes) -> None:
     else:
         return
     raise UnfitTableError(f"it holds {kind}, not a table. Export it as CSV, xlsx or Parquet.")
+
+
+def decode_names(names: list[bytes]) -> list[str]:
+    """File names whose encoding nothing states. They are judged together, as each alone is too short.
+
+    >>> decode_names(["1号风机.csv".encode("gbk")]), decode_names(["Süd.csv".encode("cp437")])
+    (['1号风机.csv'], ['Süd.csv'])
+    """
+    encoding = _detect(b"\n".join(names))
+    return [name.decode("cp437" if encoding == "cp1252" else encoding, errors="replace") for name in names]

@@ -7,9 +7,23 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from windfm_lib.errors import InputError
+from windfm_lib.ingest.files.encodings import decode_names
 
 MAX_BYTES = 2 * 1024**3
-_NOT_DATA = (".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".json", ".toml", ".xml", ".html")
+_NOT_DATA = (
+    ".md",
+    ".pdf",
+    ".doc",
+    ".docx",
+    ".png",
+    ".jpg",
+    ".json",
+    ".toml",
+    ".xml",
+    ".html",
+    ".idx",
+    ".index",
+)
 _UNFINISHED = (".tmp", ".part", ".partial", ".crdownload", ".filepart")
 
 
@@ -23,7 +37,10 @@ class SourceFile:
 
 
 def resolve_files(folder: Path, patterns: str | Iterable[str]) -> list[Path]:
-    """The files that paths, folders and globs name, sorted, each once."""
+    """The files that paths, folders and globs name, sorted, each once.
+
+    Relative `patterns` start at `folder`. Raises `InputError` for a missing path, or if nothing matches.
+    """
     patterns = [patterns] if isinstance(patterns, str) else list(patterns)
     found: dict[Path, Path] = {}
     for pattern in patterns:
@@ -52,16 +69,22 @@ def _matches(folder: Path, pattern: str) -> list[Path]:
         return [path for path in sorted(literal.glob("*")) if path.is_file() and may_hold_data(path.name)]
     names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207 - takes absolute patterns
     paths = [folder / name for name in sorted(names)]
-    return [path for path in paths if path.is_file() and may_hold_data(path.name)]
+    return [path for path in paths if path.is_file() and may_hold_data(path.name, pattern)]
 
 
-def may_hold_data(name: str) -> bool:
+def may_hold_data(name: str, pattern: str = "") -> bool:
+    """False for hidden and unfinished files, and for documents unless `pattern` asks for their ending."""
     name = PurePosixPath(name).name.lower()
-    return not name.startswith((".", "~$", "readme", "licen")) and not name.endswith(_NOT_DATA + _UNFINISHED)
+    endings = tuple(ending for ending in _NOT_DATA if not pattern.lower().endswith(ending)) + _UNFINISHED
+    return not name.startswith((".", "~$", "readme", "licen")) and not name.endswith(endings)
 
 
 def shown_path(path: Path, folder: Path) -> str:
-    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+    """The path as messages and the record give it. Unpacking may leave names in a foreign encoding."""
+    shown = (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+    return "/".join(
+        name if name.isprintable() else decode_names([os.fsencode(name)])[0] for name in shown.split("/")
+    )
 
 
 def read_bytes(path: Path) -> bytes:

@@ -1,43 +1,62 @@
 """The text of `windfm inspect`: how each input is read, and what is in it."""
 
-from collections.abc import Callable
+import re
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from windfm_lib.errors import InputError
+from windfm_lib.errors import InputError, SettingsError
 from windfm_lib.flags import Flag
 from windfm_lib.ingest.faults import counted, listed, quoted
-from windfm_lib.ingest.markets.description import market_sources
-from windfm_lib.ingest.sources.periods import read_limits, read_outages
+from windfm_lib.ingest.markets.description import Described, market_sources
+from windfm_lib.ingest.sources.notices.reader import read_limits, read_outages
 from windfm_lib.ingest.sources.result import Ingested, farm_readings
-from windfm_lib.ingest.sources.scada import read_scada
+from windfm_lib.ingest.sources.scada.reader import read_scada
 from windfm_lib.ingest.sources.weather import read_weather
 from windfm_lib.settings import Farm
 from windfm_lib.settings.sources import WeatherSource
 
 _MOST_FORMS = 10
 _MOST_GAPS = 5
+_MOST_ENTRIES = 8
 _MOST_WARNINGS = 60
 _AROUND_A_CHANGE = pd.Timedelta(hours=2)
-Summary = Callable[[Farm, Ingested], list[str]]
 
 
-def describe_inputs(farm: Farm) -> str:
-    """Read every input, storing nothing. The faults of all sources come in one error."""
-    sources: list[tuple[str, Callable[[Farm], Ingested], Summary]] = [("SCADA", read_scada, _scada_lines)]
-    sources += [
+def _inputs(farm: Farm, only: str | None) -> list[Described]:
+    """The farm's inputs, or those whose title has the words of `only`."""
+    inputs: list[Described] = [("SCADA", read_scada, _scada_lines)]
+    inputs += [
         (f"Weather {quoted(one.name)}", partial(read_weather, source=one), partial(_weather_lines, one))
         for one in farm.weather
     ]
     if farm.limit.file:
-        sources.append(("Dated limits", read_limits, _period_lines))
+        inputs.append(("Dated limits", read_limits, _period_lines))
     if farm.outages:
-        sources.append(("Outages", read_outages, _period_lines))
-    sources += market_sources(farm)
+        inputs.append(("Outages", read_outages, _period_lines))
+    inputs += market_sources(farm)
+    wanted = _words(only or "")
+    chosen = [one for one in inputs if wanted == _words(one[0])] or [
+        one for one in inputs if wanted <= _words(one[0])
+    ]
+    if not chosen:
+        titles = ", ".join(title for title, _, _ in inputs)
+        raise SettingsError(f"The farm has no input {quoted(only)}. Give a word or two of one of: {titles}.")
+    return chosen
+
+
+def _words(text: str) -> set[str]:
+    return {word.removesuffix("s") for word in re.findall(r"\w+", text.lower())}
+
+
+def describe_inputs(farm: Farm, only: str | None = None) -> str:
+    """Read every input, or those whose title has the words of `only`, and say how. Nothing is stored.
+
+    The faults of all inputs come in one `InputError`.
+    """
     sections, faults = [f"Farm {quoted(farm.name)}: {farm.capacity_mw:g} MW, {farm.timezone}"], []
-    for title, read, summarise in sources:
+    for title, read, summarise in _inputs(farm, only):
         try:
             ingested = read(farm)
         except InputError as error:
@@ -47,6 +66,14 @@ def describe_inputs(farm: Farm) -> str:
     if faults:
         raise InputError("\n".join(faults))
     return "\n\n".join(sections)
+
+
+def input_rows(farm: Farm, only: str) -> tuple[pd.DataFrame, list[str]]:
+    """The rows of the inputs that `only` names, and their warnings. Of several, `input` says which."""
+    reads = {title: read(farm) for title, read, _ in _inputs(farm, only)}
+    frames = {title: farm_readings(one) if title == "SCADA" else one.rows for title, one in reads.items()}
+    rows = pd.concat(frames, names=["input"]).reset_index(level="input", drop=len(frames) == 1)
+    return rows, [warning for one in reads.values() for warning in one.warnings]
 
 
 def _section(title: str, ingested: Ingested, summary: list[str]) -> str:
@@ -84,7 +111,13 @@ def _scada_lines(farm: Farm, ingested: Ingested) -> list[str]:
     turbines = sorted(rows["turbine"].unique())
     lines.append(f"intervals with power: {power_mw.count():,}")
     lines.append(f"energy: {power_mw.sum() * ingested.step_minutes / 60:,.1f} MWh")
-    lines.append(f"power: {power_mw.min():,.4g} to {power_mw.max():,.5g} MW")
+    if power_mw.count():
+        lines.append(f"power: {power_mw.min():,.4g} to {power_mw.max():,.5g} MW")
+    if rows["wind_speed_ms"].notna().any():
+        lines.append(f"mean wind speed: {rows['wind_speed_ms'].mean():.1f} m/s")
+    for name, label, unit in (("battery_mw", "battery power", "MW"), ("battery_state_mwh", "charge", "MWh")):
+        if name in rows and rows[name].notna().any():
+            lines.append(f"{label}: {rows[name].min():,.4g} to {rows[name].max():,.4g} {unit}")
     if turbines != [""]:
         partial_count = int(rows.groupby("time")["power_mw"].count().between(1, len(turbines) - 1).sum())
         lines.append(f"turbines: {len(turbines)} ({listed([quoted(name) for name in turbines])})")
@@ -123,11 +156,16 @@ def _weather_lines(source: WeatherSource, farm: Farm, ingested: Ingested) -> lis
     rows = ingested.rows
     lines = _timing_lines(farm, ingested, source.stamp)
     lines.append(f"rows: {len(rows):,}; repeats: {counted(ingested.repeats, 'row')}")
-    lines.append(f"mean wind speed: {rows['wind_speed_ms'].mean():.1f} m/s")
+    if rows["wind_speed_ms"].notna().any():
+        lines.append(f"mean wind speed: {rows['wind_speed_ms'].mean():.1f} m/s")
+    if "power_mw" in rows:
+        lines.append(
+            f"power: mean {rows['power_mw'].mean():,.4g} MW, at most {rows['power_mw'].max():,.5g} MW"
+        )
     if rows["issued"].isna().any():
         lines.append("no issue times: each day's rows are assumed to be known at its gate")
     if rows["issued"].notna().any():
-        clock = farm.clock()
+        clock = farm.decision_clock()
         days = pd.Series(clock.local_days(rows["time"]).astype(object))
         in_time = rows["known_at"] <= days.map({day: clock.gate(day) for day in days.unique()})
         lines.append(f"runs: {rows['issued'].nunique():,}, delivered {source.delay_hours:g} h after issue")
@@ -141,7 +179,17 @@ def _period_lines(farm: Farm, ingested: Ingested) -> list[str]:
     rows = ingested.rows
     if rows.empty:
         return ["entries: 0"]
+    last_word = rows.sort_values("known_at").drop_duplicates(
+        list({"start", "end", "kind"} & set(rows)), keep="last"
+    )
+    latest = last_word.sort_values("start").tail(_MOST_ENTRIES)
     return [
         f"entries: {len(rows):,}, allowing {rows['limit_mw'].min():g} to {rows['limit_mw'].max():g} MW",
         f"period: {_local(rows['start'].min(), farm)} to {_local(rows['end'].max(), farm)}",
+        "the latest, as last revised:",
+        *(
+            f"  {_local(row['start'], farm)} to {_local(row['end'], farm)}: {row['limit_mw']:g} MW, "
+            f"known from {_local(row['known_at'], farm)}"
+            for row in latest.to_dict("records")
+        ),
     ]

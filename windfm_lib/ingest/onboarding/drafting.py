@@ -1,54 +1,45 @@
 """The commented farm file of `windfm init`. Each guess is marked, and the draft is tried out."""
 
-import glob
-import json
-import os
-import re
 import tomllib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
 from windfm_lib.errors import InputError, SettingsError
-from windfm_lib.ingest.cells.units import MWH_PER_UNIT, SHARE_PER_UNIT, mw_per_unit
 from windfm_lib.ingest.columns.names import SCADA, WEATHER
-from windfm_lib.ingest.faults import UndecidedDatesError
+from windfm_lib.ingest.faults import UndecidedDatesError, listed, quoted
 from windfm_lib.ingest.files.paths import resolve_files
-from windfm_lib.ingest.onboarding.survey import Survey, likely_unit, rounded_up, survey
+from windfm_lib.ingest.onboarding.examples import WEATHER_EXAMPLE, market_tables
+from windfm_lib.ingest.onboarding.size import UNKNOWN_CAPACITY_MW, Size, guess_size
+from windfm_lib.ingest.onboarding.survey import Survey, survey
+from windfm_lib.ingest.onboarding.toml_lines import comment, line, relative_path
 from windfm_lib.ingest.request import Kind, Request
-from windfm_lib.ingest.rows.batch import Batch, load_batch, require_rows
-from windfm_lib.ingest.series.steps import fullest_series, usual_step
+from windfm_lib.ingest.rows.batch import Batch, load_batch
 from windfm_lib.ingest.sources.result import farm_readings
-from windfm_lib.ingest.sources.scada import read_scada
-from windfm_lib.ingest.sources.turbines import number_turbines
+from windfm_lib.ingest.sources.run_times import add_run_times
+from windfm_lib.ingest.sources.scada.reader import read_scada
 from windfm_lib.ingest.sources.weather import read_weather
 from windfm_lib.settings import Farm
-from windfm_lib.settings.market import MarketSettings
-from windfm_lib.settings.sources import Dialect
+from windfm_lib.settings.sources import ScadaSettings, WeatherSource
 
 Paths = str | Path | Sequence[str | Path]
-TO_MEND = "TO MEND"
-_CAPACITY_FOR_SHARES_MW = 50.0
-_WEATHER_EXAMPLE = """\
-# Without weather forecasts, bids rest on the farm's history alone and are far less sharp. Add them so:
-# [[weather]]
-# name = "provider"
-# files = "weather/*.csv"
-# delay_hours = 6
-# columns = { time = "valid_time", issued = "issued", wind_speed = "ws100", wind_direction = "wd100" }"""
+TO_MEND, TO_CHECK = "TO MEND", "TO CHECK"
+_MOST_WARNINGS = 5
 
 
 @dataclass
 class _Source:
-    """Files as they were typed, what they show, and their rows as written."""
+    """The keys that were given, what the files show, and their rows. Unreadable files give an empty batch."""
 
-    typed: list[str]
+    keys: dict[str, Any]
     found: Survey
     batch: Batch
-    guessed_order: bool
+    guessed_order: bool = False
 
 
 def draft_farm_file(
@@ -59,74 +50,127 @@ def draft_farm_file(
     name: str | None = None,
     capacity_mw: float | None = None,
     timezone: str | None = None,
+    scada_keys: Mapping[str, Any] | None = None,
+    weather_keys: Mapping[str, Any] | None = None,
+    provider_lines: Sequence[str] = (),
 ) -> str:
-    """The text of `directory`/farm.toml. `scada` and `weather` are relative to the working directory."""
+    """The text of `directory`/farm.toml. `scada` and `weather` are relative to the working directory.
+
+    `scada_keys` and `weather_keys` are settings of those tables that are already known, such as `columns`.
+    `provider_lines` is a further [[weather]] table. What cannot be decided is marked in the text, so only a
+    missing file raises `InputError`, and only a bad argument `SettingsError`.
+    """
     directory = Path(directory).resolve()
-    name = name or directory.name[:100] or "farm"
-    _farm(
-        {
-            "name": name,
+    top = {"name": name or directory.name[:100] or "farm", "timezone": timezone or "UTC"}
+    scada_keys, weather_keys = _with_files(scada, scada_keys), _with_files(weather or "-", weather_keys)
+    given = _farm(
+        top
+        | {
             "capacity_mw": 1 if capacity_mw is None else capacity_mw,
-            "timezone": timezone or "UTC",
+            "scada": scada_keys,
+            "weather": [weather_keys],
         }
     )
-    measured = _look_at(scada, SCADA, capacity_mw)
-    forecast = _look_at(weather, WEATHER, None) if weather else None
+    measured = _look_at(SCADA, given.scada, scada_keys, timezone, capacity_mw)
+    zone, why = (timezone, "") if timezone else measured.found.zone
+    forecast = _look_at(WEATHER, given.weather[0], weather_keys, zone, None) if weather else None
     if forecast and forecast.batch.files == measured.batch.files:
         _keep_forecasts_apart(measured.found, forecast.found)
-    unit, capacity = _unit_and_capacity(measured.batch, capacity_mw)
-    zone, why = measured.found.zone
+    size = _size(measured, given.scada, zone, capacity_mw)
     sections = [
         "# Check each line marked GUESS or EXAMPLE, then try `windfm inspect` and `windfm run` on this file.",
         "\n".join(
             [
-                _line("name", name),
-                _line("capacity_mw", *capacity),
-                _line(
-                    "timezone", timezone or zone, "" if timezone else f"GUESS: {why}. The market's IANA zone"
-                ),
+                line("name", top["name"]),
+                line("capacity_mw", size.capacity_mw, size.capacity_comment),
+                line("timezone", zone, why and f"GUESS: {why}. The market's IANA zone"),
             ]
         ),
-        _source_table("[scada]", measured, directory, [_line("power_unit", *unit)]),
-        _weather_table(forecast, directory) if forecast else _WEATHER_EXAMPLE,
+        _source_table("[scada]", measured, directory, _scada_lines(size)),
     ]
+    if forecast:
+        own_lines = [line("name", "weather"), *_issue_lines(forecast, given.weather[0], zone)]
+        sections.append(_source_table("[[weather]]", forecast, directory, own_lines))
     farm = _farm(tomllib.loads("\n".join(sections)) | {"path": directory / "farm.toml"})
-    limit_mw = farm.capacity_mw / 2
+    if provider_lines or not forecast:
+        sections.append("\n".join(provider_lines) or WEATHER_EXAMPLE)
     # The draft's paths lead out through its folder, so that must exist before they can be tried.
     directory.mkdir(parents=True, exist_ok=True)
-    try:
-        often_exceeded_mw = np.nan_to_num(farm_readings(read_scada(farm))["power_mw"].quantile(0.7))
-        limit_mw = float(np.clip(often_exceeded_mw, farm.capacity_mw / 10, limit_mw))
-        for source in farm.weather:
-            read_weather(farm, source)
-    except InputError as error:
-        sections.insert(1, _comment(f"{TO_MEND} before it runs: {error}"))
-    return "\n\n".join([*sections, _market_tables(farm.capacity_mw, limit_mw)]) + "\n"
+    remarks, limit_mw = _try_out(farm)
+    sections[1:1] = map(comment, remarks)
+    return "\n\n".join([*sections, market_tables(farm.capacity_mw, limit_mw)]) + "\n"
 
 
-def _farm(tables: dict[str, object]) -> Farm:
+def _with_files(paths: Paths, keys: Mapping[str, Any] | None) -> dict[str, Any]:
+    return {
+        "files": [str(path) for path in ([paths] if isinstance(paths, str | Path) else paths)],
+        **(keys or {}),
+    }
+
+
+def _farm(tables: Mapping[str, object]) -> Farm:
     try:
-        return Farm.model_validate({"scada": {"files": "-"}} | tables)
+        return Farm.model_validate(tables)
     except ValidationError as error:
         fault = error.errors()[0]
-        raise SettingsError(f"{fault['loc'][0]}: {fault['msg'].removeprefix('Value error, ')}") from None
+        key = ".".join(part for part in fault["loc"] if isinstance(part, str))
+        raise SettingsError(f"{key}: {fault['msg'].removeprefix('Value error, ')}") from None
 
 
-def _look_at(paths: Paths, kind: Kind, capacity_mw: float | None) -> _Source:
-    typed = [str(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
-    found = survey(resolve_files(Path.cwd(), typed), kind)
+def _try_out(farm: Farm) -> tuple[list[str], float]:
+    """What is wrong or in doubt when the draft is read, and a limit that the farm often exceeds."""
+    faults: list[str] = []
+    warnings: list[str] = []
+    limit_mw = farm.capacity_mw / 2
+    for source in (None, *farm.weather):
+        try:
+            read = read_weather(farm, source) if source else read_scada(farm)
+        except InputError as error:
+            faults.append(f"{TO_MEND} before it runs: {error}")
+            continue
+        warnings += [f"{TO_CHECK}: {warning}" for warning in read.warnings[:_MOST_WARNINGS]]
+        if source is None:
+            often_exceeded_mw = np.nan_to_num(farm_readings(read)["power_mw"].quantile(0.7))
+            limit_mw = float(np.clip(often_exceeded_mw, farm.capacity_mw / 10, limit_mw))
+    return faults + warnings, limit_mw
 
-    def load(dialect: Dialect) -> Batch:
-        batch = load_batch(
-            Path.cwd(), typed, Request(kind, dialect, found.zone[0], capacity_mw, found.columns)
-        )
-        require_rows(batch)
-        return batch
 
-    try:
-        return _Source(typed, found, load(Dialect()), guessed_order=False)
-    except UndecidedDatesError:
-        return _Source(typed, found, load(Dialect(date_order="dmy")), guessed_order=True)
+def _look_at(
+    kind: Kind,
+    settings: ScadaSettings | WeatherSource,
+    keys: dict[str, Any],
+    zone: str | None,
+    capacity_mw: float | None,
+) -> _Source:
+    chosen = settings.columns.model_dump(exclude_none=True)
+    request = Request(kind, settings, zone or "UTC", capacity_mw, chosen)
+    found = survey(resolve_files(Path.cwd(), settings.files), request)
+    guessed = {role: found.columns[role] for role in found.guesses if role in found.columns}
+    request = replace(request, timezone=zone or found.zone[0], columns=chosen | guessed)
+    source = _Source(keys, found, Batch())
+    # Whatever keeps the files from being read is told when the draft is tried out.
+    with suppress(InputError):
+        try:
+            source.batch = load_batch(Path.cwd(), settings.files, request)
+        except UndecidedDatesError:
+            source.guessed_order = True
+            dialect = settings.model_copy(update={"date_order": "dmy"})
+            source.batch = load_batch(Path.cwd(), settings.files, replace(request, dialect=dialect))
+    found.columns = {
+        role: found.columns[role] for role in found.columns if _has_one_name(source.batch, role)
+    } | chosen
+    return source
+
+
+def _has_one_name(batch: Batch, role: str) -> bool:
+    """Whether a farm file can name the column for all the files, without refusing one of them."""
+    tables = [
+        part
+        for part in batch.parts
+        if role in ("time", "power") or "power" in part.columns or role in part.columns
+    ]
+    labels = {tuple(part.columns.get(role, ())) for part in tables}
+    return len(labels - {()} if role == "power" else labels) <= 1
 
 
 def _keep_forecasts_apart(measured: Survey, forecast: Survey) -> None:
@@ -136,111 +180,76 @@ def _keep_forecasts_apart(measured: Survey, forecast: Survey) -> None:
             measured.columns[role] = False
             measured.guesses[role] = "the file's column is taken as the forecast below"
             forecast.guesses[role] = "if this is measured and not forecast, bids would see their own future"
+    if "power" in forecast.guesses and forecast.columns.get("power") == measured.columns.get("power"):
+        del forecast.columns["power"]
 
 
-def _unit_and_capacity(batch: Batch, capacity_mw: float | None) -> tuple[tuple[str, str], tuple[float, str]]:
-    """Each with its comment."""
-    in_headers = {part.units.get("power") for part in batch.parts}
-    first_unit = batch.parts[0].units.get("power")
-    count = len(number_turbines(batch, None))
-    parts = [part for part in batch.parts if part.units.get("power") == first_unit]
-    power, turbine, time = (
-        np.concatenate([p.arrays[key] for p in parts]) for key in ("power", "turbine", "time")
-    )
-    series = [power[(turbine == code) & (power > 0) & np.isfinite(power)] for code in range(count)]
-    peak = float(np.mean([_peak(values) for values in series if len(values)] or [1]))
-    unit = first_unit or likely_unit(peak, count, capacity_mw)
-    comment = (
-        "from the header" if first_unit else f"GUESS: readings reach {peak:,.6g}. W, kW, MW, pu, kWh or MWh"
-    )
-    chosen = ("" if len(in_headers - {None}) > 1 else unit, comment)
-    if capacity_mw:
-        return chosen, (capacity_mw, "")
-    if unit in SHARE_PER_UNIT:
-        return chosen, (_CAPACITY_FOR_SHARES_MW, "GUESS: power is per unit, so the file does not show it")
-    step_seconds = usual_step(fullest_series(time, turbine)) or 3600
-    peak_mw = peak * count * mw_per_unit(unit, 1) * (3600 / step_seconds if unit in MWH_PER_UNIT else 1)
-    return chosen, (rounded_up(peak_mw), f"GUESS: the highest readings make {peak_mw:,.5g} MW")
+def _size(measured: _Source, settings: ScadaSettings, zone: str, capacity_mw: float | None) -> Size:
+    if measured.batch.parts:
+        with suppress(InputError):
+            return guess_size(measured.batch, settings, zone, capacity_mw)
+    why = "" if capacity_mw else "GUESS: the files could not be read. Put in the installed capacity"
+    return Size(settings.power_unit, "", capacity_mw or UNKNOWN_CAPACITY_MW, why)
 
 
-def _peak(values: np.ndarray) -> float:
-    """The highest reading that is not a spike."""
-    return float(values[values <= 1.25 * np.quantile(values, 0.99, method="lower")].max())
+def _scada_lines(size: Size) -> list[str]:
+    lines = [
+        line("power_unit", size.unit, size.unit_comment)
+        if size.unit
+        else '# power_unit = "kW"  # left out, each file\'s header gives it',
+        line(
+            "delay_minutes",
+            15,
+            "GUESS: minutes from the end of an interval until its reading is in the files",
+        ),
+    ]
+    if size.is_negative:
+        lines.append(line("generation_sign", "negative", "GUESS: the large readings are below zero"))
+    return lines
+
+
+def _issue_lines(source: _Source, settings: WeatherSource, zone: str) -> list[str]:
+    """How the draft knows when a forecast was known. It assumes so only where nothing else could tell."""
+    batch = source.batch
+    delay = line("delay_hours", 6, "GUESS: hours from a run's issue to its delivery")
+    if batch.parts and all(
+        {"issued"} <= set(p.columns) or {"time", "lead_hours"} <= set(p.columns) for p in batch.parts
+    ):
+        return [delay]
+    add_run_times(batch, settings, zone)
+    if batch.parts and all("issued" in part.arrays for part in batch.parts):
+        return [delay]
+    others = sorted({quoted(name) for part in batch.parts for name in part.unexplained_stamps})
+    if others or not batch.parts or any("issued" in part.arrays for part in batch.parts):
+        unless = (
+            f"only if {listed(others)} is no issue time" if others else "only if there are no issue times"
+        )
+        return [delay, comment(f"assume_known_at_gate = true  # {unless}")]
+    why = "GUESS: there are no issue times. If these forecasts came after the gate, scores will flatter"
+    return [line("assume_known_at_gate", True, why)]
 
 
 def _source_table(heading: str, source: _Source, directory: Path, own_lines: list[str]) -> str:
-    files = [_relative(typed, directory) for typed in source.typed]
-    ends = source.found.ends_at_midnight or any(part.suggests_end_stamps for part in source.batch.parts)
+    found, parts = source.found, source.batch.parts
+    ends = found.ends_at_midnight or any(part.suggests_end_stamps for part in parts)
+    files = [relative_path(typed, directory) for typed in source.keys["files"]]
     lines = [
         heading,
-        _line("files", files if len(files) > 1 else files[0], "a path, a glob or a list of them"),
+        line("files", files, "a path, a glob or a list of them"),
         *own_lines,
-        _line(
+        line(
             "stamp", "end" if ends else "start", 'GUESS: whether a stamp is its interval\'s "start" or "end"'
         ),
         '# timezone = "UTC"  # if stamps without an offset are not in the farm\'s zone',
     ]
     if source.guessed_order:
-        lines.append(_line("date_order", "dmy", 'GUESS: no date tells day from month. Else "mdy"'))
-    lines += ["", f"[{heading.strip('[]')}.columns]"]
-    for role, choice in source.found.columns.items():
-        guess = source.found.guesses.get(role)
-        lines.append(_line(role, choice, f"GUESS: {guess}" if guess else ""))
+        lines.append(line("date_order", "dmy", 'GUESS: no date tells day from month. Else "mdy"'))
+    given = {key: line(key, value) for key, value in source.keys.items() if key not in ("files", "columns")}
+    lines = [text for text in lines if text.partition(" = ")[0] not in given] + list(given.values())
+    lines += ["", f"[{heading.strip('[]')}.columns]  # those left out are recognised by name"]
+    for role, choice in found.columns.items():
+        guess = found.guesses.get(role)
+        lines.append(line(role, choice, f"GUESS: {guess}" if guess else ""))
+    if parts and parts[0].unused:
+        lines.append(comment(f"Not used: {listed([quoted(name) for name in parts[0].unused], most=12)}"))
     return "\n".join(lines)
-
-
-def _weather_table(source: _Source, directory: Path) -> str:
-    if "issued" in source.found.columns:
-        timing = _line("delay_hours", 6, "GUESS: hours from a run's issue to its delivery")
-    else:
-        why = "GUESS: there are no issue times. If these forecasts came after the gate, scores will flatter"
-        timing = _line("assume_known_at_gate", True, why)
-    return _source_table("[[weather]]", source, directory, [_line("name", "weather"), timing])
-
-
-def _market_tables(capacity_mw: float, limit_mw: float) -> str:
-    market = MarketSettings()
-    night_mw, midday_mw = rounded_up(limit_mw), rounded_up(1.2 * limit_mw)
-    return f"""\
-[limit]  # EXAMPLE: put in the grid's real limits. The battery charges only from power above them
-windows = [
-    {{ from = "00:00", to = "06:00", mw = {night_mw} }},
-    {{ from = "08:00", to = "16:00", mw = {midday_mw} }},
-]
-# file = "limits.csv"  # dated instructions: start, end, limit_mw, issued
-
-[battery]  # EXAMPLE: put in the installed battery, or delete this table to bid with the best-sized one
-power_mw = {rounded_up(0.2 * capacity_mw)}
-energy_mwh = {rounded_up(0.3 * capacity_mw)}
-efficiency = 0.95
-
-[market]  # EXAMPLE: put in your market's gate (local time, the day before) and prices per MWh
-gate_closure = "{market.gate_closure:%H:%M}"
-currency = "{market.currency}"
-energy_price = {market.energy_price}
-capacity_price = {market.capacity_price}
-deviation_penalty = {market.deviation_penalty}"""
-
-
-def _relative(typed: str, directory: Path) -> str:
-    path = Path(typed).expanduser()
-    is_pattern = not path.exists()
-    whole = (Path(glob.escape(str(Path.cwd()))) if is_pattern else Path.cwd()) / path
-    whole = whole.parent.resolve() / whole.name
-    try:
-        relative = Path(os.path.relpath(whole, directory)).as_posix()
-    except ValueError:  # on another drive
-        return whole.as_posix()
-    return f"./{relative}" if relative.startswith("~") else relative
-
-
-def _line(key: str, value: object, comment: str = "") -> str:
-    """JSON's strings, numbers and lists are TOML's too, but for one control character."""
-    if value == "":
-        return _comment(f"{key} is left out, as the files' headers give different ones")
-    written = json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    return f"{key} = {written}  {_comment(comment) if comment else ''}".rstrip()
-
-
-def _comment(text: str) -> str:
-    return "# " + re.sub(r"[\x00-\x1f\x7f]", " ", text)

@@ -1,7 +1,7 @@
-"""A first look at files for which there is no farm file yet: columns, zone, unit and size."""
+"""A first look at files for which there is no farm file yet: their columns and their zone."""
 
-import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -9,21 +9,28 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from windfm_lib.errors import InputError
-from windfm_lib.ingest.cells.units import MW_PER_UNIT, mw_per_unit
+from windfm_lib.ingest.cells.units import MW_PER_UNIT, MWH_PER_UNIT
+from windfm_lib.ingest.cells.zone_names import CLOCK_OF_WINTER_NAME, iana_zone
 from windfm_lib.ingest.columns.choosing import select_columns
-from windfm_lib.ingest.columns.names import SCADA, may_be_measured_power, plain
+from windfm_lib.ingest.columns.names import SCADA, WEATHER, may_be_measured_power, plain
+from windfm_lib.ingest.columns.requirements import require_columns
 from windfm_lib.ingest.columns.selection import Selection
-from windfm_lib.ingest.faults import EmptyTableError, UndecidedDatesError, UnfitTableError, listed, quoted
+from windfm_lib.ingest.faults import EmptyTableError, UnfitTableError, listed, quoted
 from windfm_lib.ingest.files.paths import read_bytes
-from windfm_lib.ingest.request import Kind, Request
+from windfm_lib.ingest.request import Request
+from windfm_lib.ingest.reshaping import reshape
+from windfm_lib.ingest.reshaping.day_rows import VALUE
 from windfm_lib.ingest.rows.contents import tables_in
-from windfm_lib.ingest.rows.parsing import check_selection
-from windfm_lib.ingest.stamps.column import encode, joined
+from windfm_lib.ingest.stamps.column import joined
+from windfm_lib.ingest.stamps.periods import Periods, find_periods
+from windfm_lib.ingest.stamps.stated_zone import heading_statement, title_statement
 from windfm_lib.ingest.stamps.wall_clock import DAY_SECONDS, WallTimes, in_possible_years, read_stamps
 from windfm_lib.ingest.stamps.zones import candidate_instants
+from windfm_lib.ingest.tables.coded import encode
 from windfm_lib.ingest.tables.layout import Layout, Table, is_number
-from windfm_lib.settings.sources import ColumnChoice, Dialect
+from windfm_lib.settings.sources import ColumnChoice
 
+_MOST_FILES = 20
 # One zone for each set of rules that covers much wind power. The first that fits is proposed.
 _ZONES = (
     *("UTC", "Asia/Shanghai", "Europe/Berlin", "Europe/London", "Europe/Helsinki", "Europe/Istanbul"),
@@ -35,63 +42,102 @@ _ZONES = (
 
 @dataclass
 class Survey:
-    """What the first usable table shows. `guesses` explains each column that is only a guess."""
+    """What the first usable table shows.
 
-    columns: dict[str, ColumnChoice]
+    `columns` are those that a farm file may name, and `guesses` explains each that is only a guess.
+    """
+
+    columns: dict[str, ColumnChoice] = field(default_factory=dict)
     guesses: dict[str, str] = field(default_factory=dict)
     zone: tuple[str, str] = ("UTC", "the stamps do not show their zone")
     ends_at_midnight: bool = False
 
 
-def survey(paths: list[Path], kind: Kind) -> Survey:
-    request = Request(kind, Dialect(), "UTC", None)
-    faults = []
-    for path in paths:
-        try:
-            for _, open_table in tables_in(read_bytes(path), request):
-                try:
-                    return _survey_table(open_table(), request)
-                except (EmptyTableError, UnfitTableError) as error:
-                    faults.append(f"{path}: {error}")
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-    raise InputError(faults[0] if faults else f"{paths[0]}: the archive holds no data file.")
+def survey(paths: list[Path], request: Request) -> Survey:
+    """Empty if no table is usable. A table with a usual name for its values comes before one without."""
+    for may_guess in (False, True):
+        for path in paths[:_MOST_FILES]:
+            with suppress(InputError):
+                for _, open_table in tables_in(read_bytes(path), request):
+                    with suppress(EmptyTableError, UnfitTableError):
+                        return _survey_table(*reshape(open_table(), request), may_guess)
+    return Survey()
 
 
-def _survey_table(table: Table, request: Request) -> Survey:
+def _survey_table(table: Table, request: Request, may_guess: bool) -> Survey:
     layout = table.layout
     selection = select_columns(layout, request)
-    guesses = _settle_open_roles(selection, layout, request.kind)
-    check_selection(selection, layout, request)
-    found = Survey({role: _choice(layout, columns) for role, columns in selection.columns.items()}, guesses)
+    if may_guess:
+        _guess_power(selection, layout, request)
+    guesses = _settle_rivals(selection, layout)
+    require_columns(selection, layout, request)
+    if selection.missing.get(request.kind.main_role):
+        raise UnfitTableError(selection.missing[request.kind.main_role])
+    found = Survey(guesses=guesses)
+    # Reshaping finds its own columns, and a list of turbines would leave out those that come later.
+    for role, columns in selection.columns.items():
+        if VALUE not in layout.names and role not in selection.turbines:
+            found.columns[role] = _choice(layout, columns)
     if re.search(r"[\u4e00-\u9fff]|yd15", " ".join(map(plain, layout.names))):
         found.zone = ("Asia/Shanghai", "the column names are those of a Chinese farm")
-    columns = selection.columns.get("time") or selection.columns["issued"]
-    body = table.read(columns)
-    stamps = joined([encode(body.cells[column]) for column in columns])
-    try:
-        wall = read_stamps(stamps.texts, request.dialect)
-    except UndecidedDatesError:
-        return found
+    if stamp_columns := selection.columns.get("time") or selection.columns.get("issued"):
+        with suppress(InputError):
+            _survey_stamps(found, table, stamp_columns, request)
+    return found
+
+
+def _survey_stamps(found: Survey, table: Table, columns: list[int], request: Request) -> None:
+    layout, body = table.layout, table.read(columns)
+    statement = heading_statement(layout, columns) or title_statement(layout.titles)
+    if statement and statement.mark and (zone := _place_of(statement.mark)):
+        found.zone = (zone, f"the file says {quoted(statement.words)}")
+    pieces = [encode(body.cells[column]) for column in columns]
+    names = [plain(layout.names[column]) for column in columns]
+    periods = find_periods(pieces, names, request.dialect.period_minutes) if len(pieces) > 1 else None
+    stamps = periods.cells if periods else joined(pieces)
+    wall = read_stamps(stamps.texts, request.dialect)
     wall.seconds[~in_possible_years(wall.seconds)] = np.nan
+    if periods:
+        found.zone = _zone_of_periods(periods, wall, found.zone)
+        return
     found.zone = _fitting_zone(wall, np.bincount(stamps.codes)) or found.zone
     seconds = np.unique(wall.seconds[~np.isnan(wall.seconds)])
     if len(seconds) > 2:
         found.ends_at_midnight = (
             seconds[-1] % DAY_SECONDS == 0 and seconds[0] % DAY_SECONDS == seconds[1] - seconds[0]
         )
-    return found
 
 
-def _settle_open_roles(selection: Selection, layout: Layout, kind: Kind) -> dict[str, str]:
-    """Take the first of several fitting columns. Without a name for power, take one that could hold it."""
-    if kind is SCADA and "power" not in selection.columns | selection.rivals:
-        free = [c for c in range(len(layout.names)) if c not in selection.taken()]
-        numeric = [c for c in free if any(map(is_number, layout.sample_of(c)))]
-        possible = [c for c in numeric if may_be_measured_power(layout.names[c])]
-        with_unit = [c for c in possible if layout.units[c] in MW_PER_UNIT]
-        if with_unit or (possible and (len(numeric) == 1 or layout.header_line is None)):
-            selection.rivals["power"] = with_unit or possible
+def _place_of(mark: str) -> str | None:
+    return "Asia/Shanghai" if mark == "bjt" else iana_zone(mark) or CLOCK_OF_WINTER_NAME.get(mark)
+
+
+def _zone_of_periods(periods: Periods, midnights: WallTimes, first_guess: tuple[str, str]) -> tuple[str, str]:
+    """Half hours are Britain's more often than not."""
+    for name in (first_guess[0], *(["Europe/London"] if periods.minutes == 30 else []), *_ZONES):
+        with suppress(InputError):
+            periods.starts(midnights, ZoneInfo(name))
+            return first_guess if name == first_guess[0] else (name, "its clock change gives the longest day")
+    return first_guess
+
+
+def _guess_power(selection: Selection, layout: Layout, request: Request) -> None:
+    """Without a usual name for power, offer the columns that could hold it, and those of wind first."""
+    known = {*selection.columns, *selection.rivals, *request.columns}
+    if known & set(request.kind.required[-1]):
+        return
+    free = [c for c in range(len(layout.names)) if c not in selection.taken()]
+    numeric = [c for c in free if any(map(is_number, layout.sample_of(c)))]
+    possible = [c for c in numeric if request.kind is WEATHER or may_be_measured_power(layout.names[c])]
+    with_unit = [c for c in possible if layout.units[c] in MW_PER_UNIT | MWH_PER_UNIT]
+    is_evident = request.kind is SCADA and possible and (len(numeric) == 1 or layout.header_line is None)
+    if with_unit or is_evident:
+        is_other = {c: not re.search("wind|风|[eé]ol", layout.names[c].lower()) for c in possible}
+        selection.rivals["power"] = sorted(with_unit or possible, key=is_other.__getitem__)
+
+
+def _settle_rivals(selection: Selection, layout: Layout) -> dict[str, str]:
+    """Take the first of several fitting columns, and say what else it could be."""
     guesses = {}
     for role, rivals in selection.rivals.items():
         selection.columns[role] = rivals[:1]
@@ -128,30 +174,3 @@ def _fitting_zone(wall: WallTimes, counts: np.ndarray) -> tuple[str, str] | None
             if counts[after > before].sum() / hours > 1.5 * np.median(counts[is_read]):
                 return name, "the stamps repeat an hour when its clock changes"
     return None
-
-
-def likely_unit(peak: float, turbines: int, capacity_mw: float | None) -> str:
-    """The unit of power in which one series' peak makes the most sense.
-
-    >>> likely_unit(198_320, 1, None), likely_unit(4.6, 1, 49.5)
-    ('kW', '万kW')
-    """
-    if capacity_mw:
-        share_mw = capacity_mw / turbines
-        loads = {
-            unit: peak * mw_per_unit(unit, share_mw) / share_mw for unit in ("MW", "kW", "W", "pu", "万kW")
-        }
-        return min(loads, key=lambda unit: (loads[unit] > 1.3, abs(math.log(loads[unit]))))
-    if peak <= 1.05:
-        return "pu"
-    largest_mw = 25 if turbines > 1 else 750
-    return "MW" if peak < largest_mw else "kW" if peak < 1000 * largest_mw else "W"
-
-
-def rounded_up(value: float, digits: int = 2) -> float:
-    """
-    >>> rounded_up(198.3), rounded_up(8.13)
-    (200.0, 8.2)
-    """
-    unit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
-    return float(f"{math.ceil(value / unit - 0.25) * unit:.{digits}g}")

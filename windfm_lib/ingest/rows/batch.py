@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from windfm_lib.errors import InputError
-from windfm_lib.ingest.faults import UndecidedDatesError, at_lines, counted
+from windfm_lib.ingest.faults import UndecidedDatesError, at_lines, counted, listed
 from windfm_lib.ingest.files.paths import SourceFile, read_bytes, resolve_files, shown_path
 from windfm_lib.ingest.request import Part, Request
 from windfm_lib.ingest.rows.cache import ParsedCache
@@ -34,6 +34,12 @@ class Batch:
     file_of_part: list[int] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     texts: dict[str, list[str]] = field(default_factory=dict)
+
+    def of_parts(self, indices: Iterable[int]) -> "Batch":
+        """A batch of some of the parts, which shares this one's files and warnings."""
+        chosen = list(indices)
+        parts, places = [self.parts[i] for i in chosen], [self.places[i] for i in chosen]
+        return Batch(self.files, parts, places, [self.file_of_part[i] for i in chosen], self.warnings)
 
     def stack(self) -> Arrays:
         """All rows, with `part` for where each came from. The parts give up their arrays."""
@@ -94,9 +100,26 @@ def load_batch(
             batch.places.append(_place(file, part.member))
             batch.file_of_part.append(index)
             batch.warnings += [f"{batch.places[-1]}: {note}" for note in part.notes]
+    _compare_inferences(batch)
     if cache:
         cache.drop_unused()
     return batch
+
+
+def _compare_inferences(batch: Batch) -> None:
+    """Each table is read on its own, so one that covers only part of a day or year may be read otherwise."""
+    for setting in ("timezone", "period_minutes"):
+        ways = {
+            part.inferred.get(setting): place for part, place in zip(batch.parts, batch.places, strict=True)
+        }
+        found = [f"{place} with {way}" for way, place in ways.items() if way]
+        if len(found) > 1:
+            message = (
+                f"files are read in different ways: {listed(found)}. If they are alike, set `{setting}`."
+            )
+            if setting == "timezone":
+                raise InputError(message)
+            batch.warnings.append(message)
 
 
 def require_rows(batch: Batch) -> None:

@@ -89,7 +89,10 @@ def _grid_step(batch: Batch, rows: Arrays, changes: Times, steps: Times, chosen_
 
 
 def resample(batch: Batch, rows: Arrays, roles: list[str], grid: Grid, turbines: int) -> Arrays:
-    """Average over each interval, weighting by time. Less than half an interval of readings is no value."""
+    """Average over each interval, weighting by time. Less than half an interval of readings is no value.
+
+    A state of charge is no mean, so it takes the interval's last reading.
+    """
     starts = grid.floor(rows["time"])
     inside = np.minimum(rows["seconds"], starts + grid.step - rows["time"]).astype(float)
     across = np.flatnonzero((inside < rows["seconds"]) & (rows["seconds"] >= 60))
@@ -103,7 +106,9 @@ def resample(batch: Batch, rows: Arrays, roles: list[str], grid: Grid, turbines:
         "flags": groups.reduce(np.bitwise_or, rows["flags"][picks]),
         **{r: groups.mean(rows[r][picks], weights, grid.step / 2, r == "wind_direction") for r in roles},
     }
-    is_thin = np.isnan(averaged["power"]) & groups.reduce(np.logical_or, ~np.isnan(rows["power"][picks]))
+    if "state_of_charge" in roles:
+        averaged["state_of_charge"] = groups.last(rows["state_of_charge"][picks], rows["time"][picks])
+    is_thin = np.isnan(averaged[roles[0]]) & groups.reduce(np.logical_or, ~np.isnan(rows[roles[0]][picks]))
     if is_thin.any():
         place = batch.locate(rows, groups.first(picks)[is_thin])
         count = counted(int(is_thin.sum()), "interval")

@@ -33,6 +33,14 @@ class Groups:
             else operation.reduceat(self._sorted(values), self._starts)
         )
 
+    def last(self, values: Numbers, times: NDArray[np.int64]) -> Numbers:
+        """Each group's latest value that is not NaN."""
+        known_at = np.where(np.isnan(values), -1, times)
+        sizes = self.reduce(np.add, np.ones(len(values), np.int64))
+        is_latest = self._sorted(known_at) == np.repeat(self.reduce(np.maximum, known_at), sizes)
+        latest = np.where(is_latest, self._sorted(values), np.nan)
+        return latest if self._starts is None else np.fmax.reduceat(latest, self._starts)
+
     def agreed(self, values: Numbers) -> tuple[Numbers, NDArray[np.bool_]]:
         """Each group's value, whatever the order of its rows, and where they conflict: there it is midway."""
         if not self.repeats:

@@ -53,6 +53,8 @@ def forms_of(batch: Batch) -> tuple[str, ...]:
         for role, labels in part.columns.items():
             unit = f", unit {part.units[role]}" if role in part.units else ""
             lines.append(f"column for {role}: {listed([quoted(label) for label in labels], most=4)}{unit}")
+        if part.unused:
+            lines.append(f"columns not used: {listed([quoted(label) for label in part.unused], most=40)}")
         places["\n  ".join(lines)].append(place)
     return tuple(f"{listed(names, most=3)}\n  {form}" for form, names in places.items())
 

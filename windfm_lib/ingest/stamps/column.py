@@ -4,9 +4,6 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from windfm_lib.errors import InputError
@@ -22,28 +19,11 @@ from windfm_lib.ingest.stamps.wall_clock import (
     year_of,
 )
 from windfm_lib.ingest.stamps.zones import Seconds, candidate_instants, fixed_zone_name, second_passes
+from windfm_lib.ingest.tables.coded import Coded, combinations
+from windfm_lib.settings.sources import Dialect
 
 
-@dataclass
-class Coded:
-    """A text column as its distinct values, and each row's position among them."""
-
-    codes: NDArray[np.integer]
-    texts: list[str]
-
-    def at(self, row: int) -> str:
-        return self.texts[self.codes[row]]
-
-
-def encode(cells: pa.ChunkedArray) -> Coded:
-    if not pa.types.is_string(cells.type):
-        is_whole = pa.types.is_floating(cells.type) and pc.all(pc.equal(pc.floor(cells), cells)).as_py()
-        cells = pc.cast(pc.cast(cells, pa.int64(), safe=False) if is_whole else cells, pa.string())
-    coded = pc.dictionary_encode(cells, null_encoding="encode").combine_chunks()
-    return Coded(coded.indices.to_numpy(), [(text or "").strip() for text in coded.dictionary.to_pylist()])
-
-
-def _filled_down(dates: Coded) -> Coded:
+def filled_down(dates: Coded) -> Coded:
     """Reports with merged cells give the date on each day's first row only."""
     is_blank = np.array([not text for text in dates.texts])[dates.codes]
     if is_blank.mean() <= 0.5:
@@ -56,12 +36,8 @@ def joined(columns: list[Coded]) -> Coded:
     """One stamp from the columns that hold its pieces."""
     if len(columns) == 1:
         return columns[0]
-    columns = [_filled_down(columns[0]), *columns[1:]]
-    codes = columns[0].codes
-    for column in columns[1:]:
-        codes = pd.factorize(codes.astype(np.int64) * len(column.texts) + column.codes)[0]
-    rows = np.empty(codes.max(initial=-1) + 1, np.intp)
-    rows[codes] = np.arange(len(codes))
+    columns = [filled_down(columns[0]), *columns[1:]]
+    codes, rows = combinations(columns)
     return Coded(codes, join_cells([[column.at(row) for row in rows] for column in columns]))
 
 
@@ -74,9 +50,9 @@ class StampColumn:
     lines: NDArray[np.int32]
     is_filled: NDArray[np.bool_]
 
-    def wall_times(self, request: Request) -> WallTimes:
+    def wall_times(self, dialect: Dialect) -> WallTimes:
         """Parse the stamps. A few bad ones become NaN with a note; mostly bad ones are an error."""
-        wall = read_stamps(self.cells.texts, request.dialect)
+        wall = read_stamps(self.cells.texts, dialect)
         is_unread = np.isnan(wall.seconds)
         is_impossible = ~is_unread & ~in_possible_years(wall.seconds)
         unread, impossible = (self._rows(mask) for mask in (is_unread, is_impossible))

@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from windfm_lib.errors import InputError
-from windfm_lib.ingest.cells.dates import ORDERS, Stamp, days_of, has_date, offset_seconds, split_stamp
+from windfm_lib.ingest.cells.dates import ORDERS, Stamp, days_of, has_date, split_stamp
+from windfm_lib.ingest.cells.zone_names import offset_seconds
 from windfm_lib.ingest.faults import UndecidedDatesError, quoted
 from windfm_lib.settings.sources import Dialect
 
@@ -179,7 +180,7 @@ def join_cells(columns: Sequence[Sequence[str]]) -> list[str]:
         if sum(map(has_date, clocks[:50])) > sum(map(has_date, dates[:50])):
             dates, clocks = clocks, dates
         written = _clock_texts(set(clocks))
-        days = {cell: _date_text(cell) for cell in set(dates)}
+        days = {cell: date_text(cell) for cell in set(dates)}
         return [f"{days[day]} {written[clock]}" for day, clock in zip(dates, clocks, strict=True)]
     if len(columns) == 3:
         return [f"{day} {hour}:{minute}" for day, hour, minute in zip(*columns, strict=True)]
@@ -189,7 +190,8 @@ def join_cells(columns: Sequence[Sequence[str]]) -> list[str]:
     ]
 
 
-def _date_text(cell: str) -> str:
+def date_text(cell: str) -> str:
+    """The date alone, also where a spreadsheet has made a serial number of it."""
     serial = _as_number(cell)
     if 20_000 < serial < 80_000:
         return str(np.datetime64(int(serial) - _EXCEL_DAY_OF_1970, "D"))

@@ -29,6 +29,7 @@ from windfm_lib.ingest.tables.lines import (
     BLANKS,
     MAX_LINE_BYTES,
     SEPARATORS,
+    declared_separator,
     find_separator,
     looks_cut,
     split_line,
@@ -55,7 +56,8 @@ def open_text(content: bytes, dialect: Dialect, score: NameScore) -> Table:
     refuse_too_wide(max(map(longest.count, SEPARATORS)))
     if len(longest) > MAX_LINE_BYTES:
         raise InputError(f"a line is above the limit of {MAX_LINE_BYTES:,} characters. Is this a table?")
-    separator = find_separator(lines, dialect.separator)
+    from_header = lines[(dialect.header_row or 1) - 1 :] or lines
+    separator = find_separator(from_header, dialect.separator or declared_separator(lines[0]))
     layout = find_layout(list(split_rows(lines, separator, 1)), dialect.header_row, score)
     reader = _BodyReader(
         content, separator, layout, by_arrow=not any(f'{separator} "' in line for line in lines)
@@ -76,7 +78,7 @@ class _BodyReader:
         self._notes: list[str] = []
 
     def read(self, columns: Sequence[int]) -> Body:
-        self._refuse_shifted_columns()
+        self._refuse_shifted_columns(columns)
         content, self._content = self._content, b""
         start = 0
         for _ in range(self._layout.first_line - 1):
@@ -102,11 +104,14 @@ class _BodyReader:
         body.notes = self._notes
         return body
 
-    def _refuse_shifted_columns(self) -> None:
+    def _refuse_shifted_columns(self, columns: Sequence[int]) -> None:
+        """Unnamed last columns are sound if the header has cells for them, or one of them is asked for."""
         layout = self._layout
         named = max((column + 1 for column, name in enumerate(layout.names) if name), default=self._width)
         spilt = [row for row in layout.sample if len(row.cells) > named and is_number(row.cells[named])]
-        if 5 * len(spilt) > len(layout.sample) and len(spilt) > 1:
+        is_even = 20 * sum(len(row.cells) != self._width for row in layout.sample) < len(layout.sample)
+        is_meant = is_even and (layout.header_width >= self._width or max(columns) >= named)
+        if 5 * len(spilt) > len(layout.sample) and len(spilt) > 1 and not is_meant:
             raise InputError(
                 f"line {spilt[0].line} and others have more values than the header has names. "
                 "If numbers hold unquoted commas, export with another separator. "

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import accumulate, zip_longest
@@ -20,6 +20,8 @@ from windfm_lib.ingest.faults import EmptyTableError
 HEAD_ROWS = 200
 MAX_COLUMNS = 5_000
 _NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,'\s]*(?:[eE][-+]?\d+)?[-)%]?")
+_HEIGHT = re.compile(r"(\d{1,3})(?:[.,]0*)? ?(?:m|米)?")
+_HEIGHT_LABEL = re.compile("height|level|altitude|h(?:ö|oe)he|hauteur|altura|高度|层高|^z$", re.IGNORECASE)
 
 # How strongly a cell suggests that its row is the header.
 NameScore = Callable[[str], int]
@@ -32,7 +34,11 @@ class Row(NamedTuple):
 
 @dataclass
 class Layout:
-    """`names` and `units` have an entry for each column. Without a header the names are empty."""
+    """`names` and `units` have an entry for each column. Without a header the names are empty.
+
+    `titles` are the rows above the header, and `subtitles` those between it and the data. `sample` is the
+    first rows of data.
+    """
 
     names: list[str]
     units: list[str | None]
@@ -40,6 +46,8 @@ class Layout:
     first_line: int
     titles: list[list[str]]
     sample: list[Row]
+    subtitles: list[list[str]] = field(default_factory=list)
+    header_width: int = 0
 
     def label(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
@@ -55,6 +63,16 @@ class Body:
     cells: dict[int, pa.ChunkedArray]
     lines: NDArray[np.int32]
     notes: list[str] = field(default_factory=list)
+
+    def take(self, column: int, keep: bool = False) -> pa.ChunkedArray:
+        """A column's cells. They are let go, to save memory, unless they are needed again."""
+        return self.cells[column] if keep else self.cells.pop(column)
+
+    def filled_rows(self, columns: Iterable[int]) -> NDArray[np.bool_]:
+        is_filled = np.zeros(len(self.lines), bool)
+        for column in columns:
+            is_filled |= self.cells[column].is_valid().to_numpy()
+        return is_filled
 
 
 @dataclass
@@ -96,18 +114,27 @@ def find_layout(head: list[Row], header_row: int | None, score: NameScore) -> La
     if first is None and not any(any(map(is_number, row.cells)) for row in rows[after_header:]):
         raise EmptyTableError("it has no data rows. Check that the export finished.")
     if header is not None or first is None:
-        first = next(i for i in range(after_header, len(rows)) if is_data[i] or _is_broken_data(rows[i]))
+        below = [i for i in range(after_header, len(rows)) if is_data[i] or _is_broken_data(rows[i])]
+        first = next((i for i in below[:3] if not _is_height_row(rows[i].cells)), below[0])
     sample = [row for row, flag in zip(rows[first:], is_data[first:], strict=True) if flag] or rows[first:]
     width = max(len(row.cells) for row in (sample if header is None else [rows[header], *sample]))
     if header is None:
         titles = [row.cells for row in rows[:first]]
         return Layout([""] * width, [None] * width, None, rows[first].line, titles, sample)
     above = rows[header - 1].cells if header and not is_data[header - 1] else []
-    names, units = _headings(
-        above, rows[header].cells, [row.cells for row in rows[header + 1 : first]], width
-    )
+    subtitles = [row.cells for row in rows[header + 1 : first]]
+    names, units = _headings(above, rows[header].cells, subtitles, width)
     titles = [row.cells for row in rows[:header]]
-    return Layout(names, units, rows[header].line, rows[first].line, titles, sample)
+    return Layout(
+        names, units, rows[header].line, rows[first].line, titles, sample, subtitles, len(rows[header].cells)
+    )
+
+
+def _is_height_row(cells: list[str]) -> bool:
+    """A row such as `height,10,80`, which tells columns of the same name apart."""
+    labels = [cell for cell in cells if cell and not _HEIGHT.fullmatch(cell)]
+    is_labelled = all(_HEIGHT_LABEL.search(cell) for cell in labels) and (labels or not cells[0])
+    return bool(is_labelled) and any(map(_HEIGHT.fullmatch, cells))
 
 
 def _is_broken_data(row: Row) -> bool:
@@ -135,8 +162,11 @@ def _data_rows(rows: list[Row]) -> list[bool]:
 def _header_index(rows: list[Row], is_data: list[bool], score: NameScore) -> int | None:
     widths = [sum(map(bool, row.cells)) for row, flag in zip(rows, is_data, strict=True) if flag]
     width = float(np.median(widths)) if widths else 0
+    full_width = Counter(len(row.cells) for row in rows[-9:]).most_common(1)[0][0] if rows else 0
+    # A preamble's "latitude, 41" looks like data, but is narrower than the table.
+    is_full = [flag and len(row.cells) >= full_width for row, flag in zip(rows, is_data, strict=True)]
     ranked = []
-    for index, data_before in enumerate(accumulate(is_data, initial=0)):
+    for index, data_before in enumerate(accumulate(is_full, initial=0)):
         if index == len(rows) or data_before > 5:
             break
         cells = [cell for cell in rows[index].cells if cell]
@@ -145,7 +175,8 @@ def _header_index(rows: list[Row], is_data: list[bool], score: NameScore) -> int
         if is_data[index] and not (known > 1 and not any(map(is_dated, cells))):
             continue
         if len(cells) > 1 and (known > 1 or (2 * len(cells) >= width and (known or not data_before))):
-            ranked.append((known, len(words), -data_before, index))
+            is_table_wide = len(rows[index].cells) == full_width
+            ranked.append((known, is_table_wide, len(words), -data_before, index))
     return max(ranked)[-1] if ranked else None
 
 
@@ -156,7 +187,10 @@ def _headings(
     names[0] = re.sub(r"^(#+|//)\s*(?!\d)", "", names[0])
     filled = [name for name in names if name]
     subheads = below[0] if below and not any(map(as_unit, below[0])) else []
-    if len(set(filled)) < len(filled) and sum(map(bool, above)) > 1:
+    heights = next((row for row in [*below, above] if row and _is_height_row(row)), None)
+    if heights:
+        names = _with_heights(names, heights)
+    elif len(set(filled)) < len(filled) and sum(map(bool, above)) > 1:
         names = _joined(above, names, width)
     elif any(
         cell and names.count(name) + (not name) > 1 for name, cell in zip(names, subheads, strict=False)
@@ -168,6 +202,18 @@ def _headings(
     for row in [*below, above if len(above) == len(header) else []]:
         units = [unit or as_unit(cell) for unit, cell in zip_longest(units, row[:width], fillvalue="")]
     return names, units
+
+
+def _with_heights(names: list[str], heights: list[str]) -> list[str]:
+    """Names that repeat, or that span several columns as a merged cell does, get their heights."""
+    spanned = names[:1]
+    for name in names[1:]:
+        spanned.append(name or spanned[-1])
+    found = [_HEIGHT.fullmatch(cell) for cell in heights] + [None] * len(names)
+    return [
+        f"{wide} {height[1]}m" if height and spanned.count(wide) > 1 else name
+        for name, wide, height in zip(names, spanned, found, strict=False)
+    ]
 
 
 def _joined(upper: list[str], lower: list[str], width: int) -> list[str]:

@@ -14,9 +14,12 @@ BLANKS = (r"\s{2,}", r"(?<!\s)\s+(?!\s|\d\d?:\d\d|[(\[])", r"\s+")
 MAX_LINE_BYTES = 1 << 17
 
 
+def declared_separator(first_line: str) -> str | None:
+    declared = re.fullmatch(r'"?sep=(.)"?', first_line.rstrip("\r"), re.IGNORECASE)
+    return declared[1] if declared else None
+
+
 def find_separator(lines: list[str], chosen: str | None) -> str:
-    declared = re.fullmatch(r'"?sep=(.)"?', lines[0].rstrip("\r"), re.IGNORECASE)
-    chosen = chosen or (declared[1] if declared else None)
     if chosen and chosen != " ":
         return chosen
     present = [] if chosen else [mark for mark in SEPARATORS if any(mark in line for line in lines)]
@@ -24,7 +27,17 @@ def find_separator(lines: list[str], chosen: str | None) -> str:
     fits = {mark: _fit(sample, mark) for mark in present}
     if not any(fit[0] for fit in fits.values()):
         fits |= {mark: _fit(sample, mark) for mark in BLANKS}
-    return max(fits, key=lambda mark: fits[mark])
+    if len(fits) == 1:
+        return next(iter(fits))
+    # Prose above the header may hold dates and any mark, so the separator must also split the last lines.
+    last = [line for line in lines[-60:] if re.search(r"\d", line)][-8:]
+    split = {mark: sum(_holds_values(split_line(line, mark)) for line in last) for mark in fits}
+    return max(fits, key=lambda mark: (2 * split[mark] > max(split.values()), fits[mark]))
+
+
+def _holds_values(cells: list[str]) -> bool:
+    values = sum(is_number(cell) or is_dated(cell) for cell in cells[:24])
+    return len(cells) > 1 and values > 0 and 4 * values >= sum(map(bool, cells[:24]))
 
 
 def _fit(lines: list[str], separator: str) -> tuple[bool, bool, int, int]:

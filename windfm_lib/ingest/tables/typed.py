@@ -113,6 +113,17 @@ def open_parquet(content: bytes) -> Table:
     return Table("Parquet", layout, partial(_read_parquet, file))
 
 
+def open_arrow(table: pa.Table, form: str) -> Table:
+    """A table that another format's reader has decoded. `form` names that format."""
+    if not len(table):
+        raise EmptyTableError("it has no data rows. Check that the export finished.")
+    first = [_plain_type(column).to_pylist() for column in table.slice(0, HEAD_ROWS).columns]
+    names, sample = table.column_names, _first_rows(list(zip(*first, strict=True)), HEAD_ROWS)
+    lines = np.arange(1, len(table) + 1, dtype=np.int32)
+    layout = Layout(names, [split_unit(name)[1] for name in names], 0, 1, [], sample)
+    return Table(form, layout, lambda columns: Body({c: _plain_type(table[c]) for c in columns}, lines))
+
+
 def _read_parquet(file: pq.ParquetFile, columns: Sequence[int]) -> Body:
     names = file.schema_arrow.names
     try:
@@ -127,6 +138,10 @@ def _plain_type(column: pa.ChunkedArray) -> pa.ChunkedArray:
     kind = column.type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
         return column if pa.types.is_integer(kind) else pc.cast(column, pa.float64())
+    if pa.types.is_duration(kind):
+        return pc.binary_join_element_wise(
+            pc.cast(pc.cast(column, pa.duration("s"), safe=False), "string"), "s", ""
+        )
     if pa.types.is_timestamp(kind) and kind.tz:
         column = pc.cast(column, pa.timestamp(kind.unit, "UTC"))
     try:

@@ -14,10 +14,17 @@ from windfm_lib.ingest.rows.batch import Batch
 _EXTENSIONS = re.compile(r"(\.(csv|tsv|txt|dat|xlsx?|parquet|gz|bz2|xz|zip))+$", re.IGNORECASE)
 
 
-def number_turbines(batch: Batch, from_path: bool | str | None) -> list[str]:
-    """Code each part's rows by their turbine's position among the sorted names. A whole farm is ''."""
+def number_turbines(
+    batch: Batch, from_path: bool | str | None, *, may_be_farm_wide: bool = False
+) -> list[str]:
+    """Code each part's rows by their turbine's position among the sorted names. A whole farm is ''.
+
+    With `may_be_farm_wide`, the files need not be turbines' even if `from_path` says how those are named.
+    """
+    if may_be_farm_wide and isinstance(from_path, str) and not re.search(from_path, batch.places[0]):
+        from_path = False
     unnamed = [index for index, part in enumerate(batch.parts) if not part.turbines]
-    for index, name in zip(unnamed, _file_turbines(batch, unnamed, from_path), strict=True):
+    for index, name in zip(unnamed, _file_turbines(batch, unnamed, from_path, may_be_farm_wide), strict=True):
         part = batch.parts[index]
         part.turbines = [name]
         part.arrays["turbine"] = np.zeros(len(part), np.int32)
@@ -38,13 +45,17 @@ def number_turbines(batch: Batch, from_path: bool | str | None) -> list[str]:
     return names
 
 
-def _file_turbines(batch: Batch, unnamed: list[int], from_path: bool | str | None) -> list[str]:
+def _file_turbines(
+    batch: Batch, unnamed: list[int], from_path: bool | str | None, is_side: bool
+) -> list[str]:
     places = [batch.places[index] for index in unnamed]
     if from_path is True:
         return [turbine_id(_EXTENSIONS.sub("", PurePosixPath(place).name)) for place in places]
     if from_path:
         return [_found_in(place, from_path) for place in places]
     tags = [batch.parts[i].titled_turbine or _tag(batch.places[i]) for i in unnamed]
+    if is_side and from_path is None and all(tags):
+        return tags
     if from_path is False or not all(tags) or len(set(tags)) < 2:
         return [""] * len(unnamed)
     # T1.csv and T2.csv may also be two terms of one farm. Turbines run at the same time.

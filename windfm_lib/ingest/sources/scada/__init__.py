@@ -1,0 +1,1 @@
+"""The farm's measurements. `reader` has the steps in their order."""

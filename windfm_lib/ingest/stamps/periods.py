@@ -1,0 +1,146 @@
+"""Stamps that are a date and a period's number: settlement periods, 96 points, hours from 1 to 25.
+
+Period 1 starts at local midnight. On the day of a clock change, numbers that end at the usual count follow
+the wall clock. Any others count the time that has passed, so that a day has 46, 48 or 50 half hours.
+"""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from windfm_lib.errors import InputError
+from windfm_lib.ingest.cells.dates import has_date
+from windfm_lib.ingest.cells.units import folded
+from windfm_lib.ingest.faults import quoted
+from windfm_lib.ingest.stamps.column import filled_down
+from windfm_lib.ingest.stamps.wall_clock import DAY_SECONDS, WallTimes, date_text
+from windfm_lib.ingest.stamps.zones import Seconds, candidate_instants
+from windfm_lib.ingest.tables.coded import Coded, combinations
+
+_HALF_HOUR_NAMES = "(?:settlement|sett|trading)period(?:id|no|number)?|sp|tp|halfhour|hhperiod"
+PERIOD_NAMES = (
+    f"{_HALF_HOUR_NAMES}|(?:delivery|trading|time)?(?:period[eo]?|interval|point|slot|block|quarter(?:hour)?)"
+    "(?:id|no|nr|number|index)?|ptu|isp|pte|mtu|qh|position|viertelstunde|时段|时点|点号|点位|时刻点|时段序号"
+)
+_PERIOD = re.compile(r"(?:[^\W\d]{0,8}[ _]?|\d\d? ?- ?)(\d{1,3})(?:\.0)? ?([abx*]?)[点时]?")
+_LENGTHS_MINUTES = (60, 30, 15, 10, 5)
+
+
+@dataclass
+class Periods:
+    """For each distinct date and period: the date in `cells`, the periods before it, and its pass mark."""
+
+    cells: Coded
+    elapsed: Seconds
+    passes: list[str]
+    minutes: int
+    note: str | None
+
+    def starts(self, midnights: WallTimes, zone: tzinfo) -> WallTimes:
+        """When each period starts. Raises `InputError` if a day has more periods than fit in it."""
+        length, usual_count = self.minutes * 60, 24 * 60 // self.minutes
+        opens = candidate_instants(midnights, zone)[0]
+        closes = candidate_instants(replace(midnights, seconds=midnights.seconds + DAY_SECONDS), zone)[0]
+        days = pd.DataFrame({"count": self.elapsed + 1, "is_marked": np.array(self.passes) != ""})
+        by_day = days.groupby(np.nan_to_num(opens)).transform("max")
+        by_clock = ((by_day["count"] == usual_count) | by_day["is_marked"]).to_numpy()
+        starts = np.where(by_clock, midnights.seconds, opens) + self.elapsed * length
+        is_beyond = ~by_clock & (starts >= closes)
+        if is_beyond.any():
+            first = int(is_beyond.argmax())
+            raise InputError(
+                f"{quoted(self.cells.texts[first])} has {by_day['count'][first]:g} periods of {self.minutes} "
+                f"minutes, but lasts {(closes - opens)[first] / 3600:g} hours in {zone}. Set this source's "
+                "`timezone` to the market's zone, or correct `period_minutes`."
+            )
+        marks = np.where(by_clock, self.passes, "z").tolist()
+        form = f"{midnights.form}, with numbered periods of {self.minutes} minutes"
+        return WallTimes(starts, marks, form, midnights.order, midnights.notes)
+
+
+def find_periods(columns: list[Coded], names: list[str], chosen_minutes: int | None) -> Periods | None:
+    """The periods of a stamp's columns, or None if they hold a time of day.
+
+    The columns are a date, or year, month and day, and then the period. Or they are a date, an hour and a
+    numbered part of that hour. `names` are their headings without case or punctuation.
+    """
+    if len(columns) == 2 and any(map(has_date, columns[1].texts[:20])):
+        columns, names = columns[::-1], names[::-1]
+    is_named = bool(re.fullmatch(PERIOD_NAMES, names[-1]))
+    if len(columns) not in (2, 4) and not (len(columns) == 3 and is_named):
+        return None
+    numbers, passes = _numbers(columns[-1].texts)
+    if np.isnan(numbers).sum() > max(2, len(numbers) / 5) or np.isnan(numbers).all():
+        return None
+    is_hour_ending = bool(re.fullmatch("he|.*hourend(?:ing)?", names[-1]))
+    if not (chosen_minutes or is_named or is_hour_ending or _cannot_be_clock_hours(numbers)):
+        return None
+    columns = [filled_down(columns[0]), *columns[1:]]
+    codes, rows = combinations(columns)
+    own = columns[-1].codes[rows]
+    elapsed = numbers[own] - (np.nanmin(numbers) > 0)
+    if len(columns) == 3:
+        hours = _numbers(columns[1].texts)[0]
+        elapsed += (hours[columns[1].codes[rows]] - (np.nanmin(hours) > 0)) * (np.nanmax(elapsed) + 1)
+    if len(columns) == 4:
+        dates = ["-".join(column.at(row) for column in columns[:3]) for row in rows]
+    else:
+        written = [date_text(text) for text in columns[0].texts]
+        dates = [written[code] for code in columns[0].codes[rows]]
+    counts = pd.Series(elapsed + 1).groupby(dates).max().dropna().to_numpy()
+    minutes, note = (chosen_minutes, None) if chosen_minutes else _length(counts, names[-1], is_named)
+    # A row without a period has no stamp.
+    dates = [date if np.isfinite(count) else "" for date, count in zip(dates, elapsed, strict=True)]
+    return Periods(Coded(codes, dates), elapsed, [passes[code] for code in own], minutes, note)
+
+
+def period_number(text: str) -> tuple[int, str] | None:
+    """A period's number, and 'a' or 'b' if it is marked as a pass of the repeated hour.
+
+    >>> period_number("HE07"), period_number("Hour 3B"), period_number("23 - 00")
+    ((7, ''), (3, 'b'), (24, ''))
+    """
+    if not (match := _PERIOD.fullmatch(folded(text))):
+        return None
+    return int(match[1]) or (24 if "-" in text else 0), {"x": "b", "*": "b"}.get(match[2], match[2])
+
+
+def _numbers(texts: list[str]) -> tuple[Seconds, list[str]]:
+    found = [period_number(text) or (np.nan, "") for text in texts]
+    return np.array([number for number, _ in found], dtype=float), [mark for _, mark in found]
+
+
+def _cannot_be_clock_hours(numbers: Seconds) -> bool:
+    """Numbers that run from 1 to 24, or beyond 24 one by one, which HHMM does not."""
+    distinct = np.unique(numbers[~np.isnan(numbers)])
+    is_counted = len(distinct) > 2 and np.median(np.diff(distinct)) == 1
+    return bool(is_counted and (distinct[-1] > 24 or (distinct[0], distinct[-1]) == (1, 24)))
+
+
+def _length(counts: Seconds, name: str, is_named: bool) -> tuple[int, str | None]:
+    """The periods' minutes from each day's highest number, and a note if that is in doubt."""
+    most = counts.max()
+    if most <= 25 and not is_named:
+        return 60, None
+    if most <= 50 and re.fullmatch(_HALF_HOUR_NAMES, name) and not (len(counts) > 1 and most <= 25):
+        return 30, None
+    minutes = next((m for m in _LENGTHS_MINUTES if most * m in (23 * 60, 24 * 60, 25 * 60)), None)
+    if minutes is None:
+        raise InputError(
+            f"its periods are numbered up to {most:g}, which does not show how long they are. "
+            "Set `period_minutes`, such as 30 for 48 a day or 15 for 96."
+        )
+    if sum((counts * m == 24 * 60).sum() for m in _LENGTHS_MINUTES if m > minutes) > 2:
+        raise InputError(
+            f"some days have {most:g} periods and others far fewer. If their length changed, split the "
+            f"file there. Else set `period_minutes = {minutes}`."
+        )
+    if len(counts) > 1 or minutes <= 15 or most * minutes != 24 * 60:
+        return minutes, None
+    return minutes, (
+        f"its {most:g} periods are taken as a whole day, of {minutes} minutes each. "
+        "Set `period_minutes` to confirm or change that."
+    )
