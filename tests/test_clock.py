@@ -1,4 +1,8 @@
+import os
+import subprocess
+import sys
 from datetime import date, time
+from importlib.resources import files
 
 import pandas as pd
 import pytest
@@ -38,3 +42,20 @@ def test_the_repeated_hour_has_the_same_time_of_day_twice():
 def test_day_runs_split_at_gaps():
     days = [date(2024, 1, day) for day in (5, 1, 2, 2, 3)]
     assert day_runs(days) == [(date(2024, 1, 1), date(2024, 1, 3)), (date(2024, 1, 5), date(2024, 1, 5))]
+
+
+def test_zone_rules_come_from_the_package_whatever_the_system_has(tmp_path):
+    """The system's folder says that Paris keeps the time of Tokyo."""
+    (tmp_path / "Europe").mkdir()
+    (tmp_path / "Europe" / "Paris").write_bytes(files("tzdata").joinpath("zoneinfo/Asia/Tokyo").read_bytes())
+    script = """
+import datetime, zoneinfo
+print(datetime.datetime(2024, 1, 1, tzinfo=zoneinfo.ZoneInfo("Europe/Paris")).utcoffset())
+from windfm_lib.clock import MarketClock
+clock = MarketClock("Europe/Paris")
+day = datetime.date(2024, 1, 1)
+print(clock.day_start(day), clock.minutes_of_day(clock.intervals(day))[0])
+"""
+    environment = os.environ | {"PYTHONTZPATH": str(tmp_path)}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert printed.splitlines() == ["9:00:00", "2023-12-31 23:00:00+00:00 0"]

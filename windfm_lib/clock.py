@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from time import time as _system_seconds
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, reset_tzpath
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,11 @@ import tzdata
 from numpy.typing import NDArray
 
 ONE_DAY = timedelta(days=1)
+
+# Python prefers the system's zone rules, which differ between machines. Without a search path it takes those
+# of the `tzdata` package. This holds for the whole process, so that pandas and Dagster agree with the clock.
+reset_tzpath(())
+ZoneInfo.clear_cache()
 
 
 def utc_now() -> datetime:
@@ -64,13 +69,18 @@ class MarketClock:
         return self.step_minutes / 60
 
     def instant(self, day: date, wall_time: time) -> pd.Timestamp:
-        """A repeated wall time means its first pass, and a skipped one keeps the earlier offset."""
+        """The instant at which the local clock shows `wall_time` on `day`.
+
+        A time that a clock change repeats means its first pass. A skipped one keeps the earlier offset.
+        """
         return pd.Timestamp(datetime.combine(day, wall_time, ZoneInfo(self.timezone)).astimezone(UTC))
 
     def day_start(self, day: date) -> pd.Timestamp:
+        """The first instant of a local day."""
         return self.instant(day, time(0))
 
     def day_end(self, day: date) -> pd.Timestamp:
+        """The first instant after a local day."""
         return self.day_start(day + ONE_DAY)
 
     def gate(self, day: date) -> pd.Timestamp:
@@ -83,6 +93,7 @@ class MarketClock:
         return pd.date_range(start, end, freq=self.step, inclusive="left", unit="us", name="time")
 
     def day_of(self, moment: datetime) -> date:
+        """The local day in which an instant lies."""
         return moment.astimezone(ZoneInfo(self.timezone)).date()
 
     def local_days(self, times: pd.DatetimeIndex | pd.Series) -> NDArray[np.datetime64]:
