@@ -25,6 +25,10 @@ class WarehouseError(WindfmError):
     """The warehouse cannot be opened, written or queried."""
 
 
+class HalfMadeError(WarehouseError):
+    """A bid and its offers do not belong together, because a run is between the two or stopped there."""
+
+
 class IntegrityError(WindfmError):
     """Stored rows or weights do not match their hashes, or a replay differs."""
 

@@ -1,28 +1,20 @@
 import hashlib
-import json
 import shutil
-import zipfile
 from datetime import date
 
 import pytest
 
 from tests.farms import BID_DAYS, edit_settings, materialize, restate
-from windfm_lib.audit import audit_trail, find_bid, replay, submit_bid
+from windfm_lib.audit import audit_trail, find_bid, submit_bid
 from windfm_lib.audit.changes import explain_changes
-from windfm_lib.audit.evidence import export_evidence, open_evidence
 from windfm_lib.audit.replay import replay_bid
 from windfm_lib.audit.staleness import stale_bids
-from windfm_lib.errors import InputError, IntegrityError, NotStoredError
-from windfm_lib.steps import Pipeline, bidding
+from windfm_lib.errors import IntegrityError, NotStoredError
+from windfm_lib.steps import Pipeline
 from windfm_lib.warehouse import Warehouse, query
 from windfm_lib.warehouse.upkeep import prune
 
 DAY = BID_DAYS[-1]
-
-
-@pytest.fixture
-def warehouse(farm):
-    return Warehouse(farm.state_folder)
 
 
 def sha256(path):
@@ -40,6 +32,12 @@ def test_the_trail_leads_to_the_model_battery_limits_settings_and_files(farm, wa
     best = query(warehouse, "FROM storage_config WHERE is_best").iloc[0]
     assert trail["battery"]["energy_mwh"] == best["usable_energy_mwh"] > 0
     assert [(one["start"][11:16], one["mw"]) for one in trail["limits"]] == [("00:00", 3.0), ("08:00", 3.6)]
+    # Runs come at 00:00 and 12:00 UTC, six hours late, and the gate is at 08:00 UTC.
+    assert trail["weather_runs"][-1] == {
+        "source": "simulated",
+        "issued": "2024-10-28T00:00:00+00:00",
+        "known_at": "2024-10-28T06:00:00+00:00",
+    }
     assert trail["settings"]["forecast"]["tree_rounds"] == 20
     assert trail["gate"] == "2024-10-28T09:00:00+01:00"
     assert {one["asset"]: one["last_day"] for one in trail["lineage"]}["scada_clean"] == "2024-10-28"
@@ -61,12 +59,15 @@ def test_after_a_restatement_the_submitted_bid_stands_and_the_change_is_explaine
     settled = query(warehouse, "FROM fm_settlement WHERE day = ?", DAY)["bid_mwh"].tolist()
     assert settled == submitted.methods["capacity_mwh"].tolist() != newer.methods["capacity_mwh"].tolist()
     changes = explain_changes(warehouse, standing, newer)
+    arrival = "FROM file_arrivals WHERE sha256 = ?"
     assert changes["files"] == [
         {
             "path": "scada/2024-10.csv",
             "sha256": sha256(path),
             "old_sha256": [old_hash],
             "days": [str(restated_day)],
+            "arrived_at": query(warehouse, arrival, sha256(path))["arrived_at"].item().isoformat(),
+            "arrived_after_gate": True,
         }
     ]
     assert changes["methods"]
@@ -97,6 +98,11 @@ def test_a_changed_setting_is_named(farm, warehouse):
         ("DELETE FROM store.scada_clean WHERE time = '2024-10-12 12:00Z'", "rows of scada_clean 2024-10-12"),
         ("UPDATE store.contexts SET context = replace(context, '570.0', '571.0')", "settings stored with"),
         ("UPDATE store.revisions SET content = replace(content, '570.0', '571.0')", "record of fm_capacity"),
+        (
+            "UPDATE store.revisions SET created_at = '2024-10-01' WHERE asset = 'fm_capacity'",
+            "record of fm_cap",
+        ),
+        ("UPDATE store.revisions SET files = replace(files, 'scada/', 'other/')", "record of scada_readings"),
         ("DELETE FROM store.revisions WHERE asset = 'power_curve'", "input of scada_clean"),
     ],
 )
@@ -113,50 +119,6 @@ def test_an_altered_weight_file_is_named(warehouse):
     path.write_bytes(path.read_bytes() + b" ")
     with pytest.raises(IntegrityError, match=f"trees in day_ahead_forecaster.*altered.*{path.name}"):
         replay_bid(warehouse, bid)
-
-
-def test_a_replay_that_differs_fails_unless_by_rounding_on_another_machine(warehouse, monkeypatch):
-    bid, bid_table = find_bid(warehouse, DAY), bidding.bid_table
-
-    def shift_bids(by_mwh):
-        def shifted(*arguments):
-            rows = bid_table(*arguments)
-            return rows.assign(capacity_mwh=rows["capacity_mwh"] + by_mwh)
-
-        monkeypatch.setattr(bidding, "bid_table", shifted)
-
-    monkeypatch.setattr(replay, "code_version", lambda: "9.9")
-    assert "code version differs" in replay_bid(warehouse, bid).notes[0]
-    shift_bids(1e-6)
-    with pytest.raises(IntegrityError, match=r"fm_capacity .* differs by up to 1e-06"):
-        replay_bid(warehouse, bid)
-    monkeypatch.setattr(replay, "environment", lambda: {"processor": "another"})
-    assert not replay_bid(warehouse, bid).is_exact
-    shift_bids(0.01)
-    with pytest.raises(IntegrityError, match="differs"):
-        replay_bid(warehouse, bid)
-
-
-def test_evidence_replays_without_the_farm_and_refuses_an_edited_summary(farm, warehouse, tmp_path):
-    path, submitted = tmp_path / "bid.zip", submit_bid(warehouse, DAY)
-    export_evidence(warehouse, submitted, path)
-    shutil.rmtree(farm.folder)
-    with open_evidence(path) as (extract, bid):
-        assert bid.summary() == submitted.summary()
-        assert len(replay_bid(extract, bid).recomputed) == 5
-        assert list(extract.current("fm_capacity")) == [DAY]
-
-    with zipfile.ZipFile(path) as true, zipfile.ZipFile(tmp_path / "edited.zip", "w") as edited:
-        for name in true.namelist():
-            content = true.read(name)
-            edited.writestr(
-                name, json.dumps(json.loads(content) | {"capacity_mwh": 99}) if ".json" in name else content
-            )
-    with pytest.raises(IntegrityError, match="capacity_mwh"), open_evidence(tmp_path / "edited.zip"):
-        pass
-    path.write_bytes(path.read_bytes()[:1000])
-    with pytest.raises(InputError, match="not a readable evidence file"), open_evidence(path):
-        pass
 
 
 def test_a_missing_day_or_revision_says_what_there_is(warehouse):

@@ -34,9 +34,16 @@ def test_it_shows_all_that_it_showed_then_and_replays():
     assert any(offer["offer_mw"] > 0 for offer in then["offers"])
 
     now = json.loads(replay("--json"))
+    for trail in (then, now):
+        trail["lineage"].sort(key=lambda one: one["asset"])
     assert as_far_as(then, now) == then
     assert now["replay"]["verified_revisions"] > sum(one["days"] for one in then["lineage"])
-    assert now["replay"]["recomputed"]
+    replayed = now["replay"]
+    assert {label.split()[0] for label in replayed["recomputed"] + replayed["verified_by_hash"]} == {
+        *("model_forecasts", "day_ahead_forecast", "error_intervals", "fm_capacity", "reserve_offers")
+    }
+    for label in replayed["verified_by_hash"]:
+        assert any(label in note and then["code_version"] in note for note in replayed["notes"])
     assert EVIDENCE.read_bytes() == before
 
 

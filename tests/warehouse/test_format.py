@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from windfm_lib.audit import audit_trail, find_bid
-from windfm_lib.audit.replay import replay_bid, verify
+from windfm_lib.audit.integrity import verify
+from windfm_lib.audit.replay import replay_bid
 from windfm_lib.errors import WarehouseError
 from windfm_lib.settings import Farm
 from windfm_lib.steps.graph import GRAPH

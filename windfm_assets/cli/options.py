@@ -43,7 +43,9 @@ from_option = click.option("--from", "first", type=DAY, help="The first day.")
 to_option = click.option("--to", "last", type=DAY, help="The last day.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 revision_option = click.option(
-    "--revision", type=click.IntRange(min=1), help="By default the submitted revision, or else the newest."
+    "--revision",
+    type=click.IntRange(min=1),
+    help="By default the submitted one, else the last made before the gate, else the newest.",
 )
 
 

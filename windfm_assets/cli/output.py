@@ -8,6 +8,7 @@ import click
 import numpy as np
 import pandas as pd
 
+from windfm_lib.printing import printable
 from windfm_lib.warehouse.hashing import plain
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -15,7 +16,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
-        click.echo(f"Warning: {message}", err=True)
+        click.echo(printable(f"Warning: {message}".splitlines()), err=True)
 
 
 def print_json(value: Any) -> None:

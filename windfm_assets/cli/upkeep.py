@@ -27,7 +27,7 @@ def backup(farm: "Farm", directory: Path) -> None:
 @farm_argument
 @click.option("--before", type=DAY, required=True, help="Only days before this one lose revisions.")
 def prune(farm: "Farm", before: date) -> None:
-    """Drop superseded revisions that no current or submitted result needs."""
+    """Drop superseded revisions that no current, submitted or binding result needs."""
     from windfm_lib.warehouse import upkeep
     from windfm_lib.warehouse.published import publish
 

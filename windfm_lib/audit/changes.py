@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date
+from dataclasses import replace
+from datetime import date, datetime
 from typing import Any
 
 import pandas as pd
 
 from windfm_lib.audit.bid import Bid
+from windfm_lib.audit.lineage import arrival, lineage_of
 from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse import Warehouse
 from windfm_lib.warehouse.hashing import plain
@@ -19,16 +21,22 @@ Lineage = dict[tuple[str, date], Revision]
 
 def explain_changes(warehouse: Warehouse, old: Bid, new: Bid) -> dict[str, Any]:
     """The difference as JSON values. Rows that became known after the gate do not count."""
+    if not (old.offers_revision and new.offers_revision):
+        # What only one side's offers read has not changed.
+        old, new = (replace(bid, offers_revision=None, offers=bid.offers[:0]) for bid in (old, new))
     before, after = _newest_by_day(warehouse, old), _newest_by_day(warehouse, new)
-    changed = _changed(warehouse, before, after, new.revision)
+    changed = _changed(warehouse, before, after, new.parts[-1])
     days_by_asset: dict[str, list[date]] = defaultdict(list)
     days_by_file: dict[tuple[str, str | None], set[date]] = defaultdict(set)
     old_hashes: dict[str, set[str]] = defaultdict(set)
+    arrivals: dict[tuple[str, str | None], datetime] = {}
     for key in changed:
         asset, day = key
         days_by_asset[asset].append(day)
         was = {file["path"]: file["sha256"] for file in before[key].files} if key in before else {}
         now = {file["path"]: file["sha256"] for file in after[key].files} if key in after else {}
+        for file in after[key].files if key in after else ():
+            arrivals.setdefault((file["path"], file["sha256"]), arrival(file, after[key]))
         for path in {path for path in was | now if was.get(path) != now.get(path)}:
             days_by_file[path, now.get(path)].add(day)
             old_hashes[path] |= {was[path]} if path in was else set()
@@ -37,7 +45,16 @@ def explain_changes(warehouse: Warehouse, old: Bid, new: Bid) -> dict[str, Any]:
             "from_revision": old.revision.number,
             "to_revision": new.revision.number,
             "files": [
-                {"path": path, "sha256": sha256, "old_sha256": sorted(old_hashes[path]), "days": sorted(days)}
+                {
+                    "path": path,
+                    "sha256": sha256,
+                    "old_sha256": sorted(old_hashes[path]),
+                    "days": sorted(days),
+                    "arrived_at": (arrived := arrivals.get((path, sha256))),
+                    "arrived_after_gate": bool(
+                        arrived and new.revision.due_at and arrived > new.revision.due_at
+                    ),
+                }
                 for (path, sha256), days in sorted(days_by_file.items(), key=str)
             ],
             "assets": [
@@ -46,13 +63,14 @@ def explain_changes(warehouse: Warehouse, old: Bid, new: Bid) -> dict[str, Any]:
             "settings": list(_setting_changes(_settings_and_code(old), _settings_and_code(new))),
             "capacity_mwh": {"old": old.summary()["capacity_mwh"], "new": new.summary()["capacity_mwh"]},
             "methods": _method_changes(old, new),
+            "offers": _offer_changes(old, new),
         }
     )
 
 
 def _newest_by_day(warehouse: Warehouse, bid: Bid) -> Lineage:
-    lineage = warehouse.lineage([bid.revision])
-    return {(one.asset, one.day): one for one in lineage.values() if one.id != bid.revision.id}
+    lineage = lineage_of(warehouse, bid)
+    return {(one.asset, one.day): one for one in lineage.values() if one not in bid.parts}
 
 
 def _changed(warehouse: Warehouse, before: Lineage, after: Lineage, bid: Revision) -> list[tuple[str, date]]:
@@ -88,3 +106,23 @@ def _method_changes(old: Bid, new: Bid) -> list[Any]:
     }
     both = pd.concat(sides, axis=1, sort=False).add_suffix("_mwh")
     return both[both["old_mwh"] != both["new_mwh"]].reset_index().to_dict("records")
+
+
+def _offer_changes(old: Bid, new: Bid) -> list[dict[str, Any]]:
+    """Each block whose quantity or price differs."""
+    before, after = (
+        {(one["product"], one["block_start"], one["block_end"]): one for one in bid.summary()["offers"]}
+        for bid in (old, new)
+    )
+    changes = []
+    for block in before | after:
+        sides = [side.get(block, {}) for side in (before, after)]
+        (old_mw, new_mw), (old_price, new_price) = (
+            [one.get(key) for one in sides] for key in ("offer_mw", "price")
+        )
+        if (old_mw or 0, old_price) != (new_mw or 0, new_price):
+            place = dict(zip(("product", "block_start", "block_end"), block, strict=True))
+            changes.append(
+                place | {"old_mw": old_mw, "new_mw": new_mw, "old_price": old_price, "new_price": new_price}
+            )
+    return changes

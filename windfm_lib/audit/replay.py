@@ -1,116 +1,177 @@
-"""Checks a bid's stored lineage against its hashes, and recomputes the bid from it."""
+"""Checks a bid's stored lineage against its hashes, and recomputes the bid and its offers from it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import islice
+import math
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pydantic import ValidationError
 
+from windfm_lib.audit.agreement import details_gap, rows_gap
 from windfm_lib.audit.bid import Bid
+from windfm_lib.audit.integrity import verify, verify_submission
+from windfm_lib.audit.lineage import Lineage, lineage_of
+from windfm_lib.audit.pairing import OFFERS
+from windfm_lib.engine import FarmDay, Step
 from windfm_lib.engine.provenance import code_version, environment, restore_day
 from windfm_lib.engine.snapshot import as_inputs
 from windfm_lib.engine.task import Task
 from windfm_lib.errors import IntegrityError
 from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.hashing import hash_json, hash_rows
-from windfm_lib.warehouse.revision import Revision
+from windfm_lib.warehouse.revision import Draft, Revision
 
-# Other processors and library builds round differently. On the same ones, only an exact match passes.
-OTHER_MACHINE_TOLERANCE = 1e-3
-REVISIONS_PER_READ = 400
-NAMED_FAULTS = 10
+# Other processors, libraries and releases round differently. On the same ones, only an exact match passes.
+ROUNDING = 1e-3
+# Networks compute in single precision, per unit of capacity, so a large farm's rounding is larger.
+ROUNDING_PER_MW = 1e-4
+LARGEST_ZONE_CHANGE = timedelta(hours=2)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Replay:
+    """What a replay found. Steps are named by their revisions' labels."""
+
     verified_revisions: int
-    recomputed: list[str]
-    is_exact: bool
-    notes: list[str]
+    recomputed: list[str] = field(default_factory=list)
+    # Whether every recomputed step came out bit for bit.
+    is_exact: bool = True
+    notes: list[str] = field(default_factory=list)
+    # Steps of the day that cannot be repeated here. A note says for each what can repeat it.
+    verified_by_hash: list[str] = field(default_factory=list)
 
 
 def replay_bid(warehouse: Warehouse, bid: Bid) -> Replay:
-    """Raises `IntegrityError` if anything stored was altered, or if the recomputed bid differs."""
-    lineage = warehouse.lineage(filter(None, [bid.revision, bid.offers_revision]))
+    """Verify all that the bid and its offers were made from, and run each step of their day again.
+
+    Raises `IntegrityError` if anything stored was altered, or if an unchanged step gives another result.
+    """
+    lineage = lineage_of(warehouse, bid)
     verify(warehouse, lineage.values())
-    notes = []
-    if bid.context["code_version"] != code_version():
-        notes.append(f"The code version differs: {bid.context['code_version']} then, {code_version()} now.")
-    if differing := [
-        name for name, now in environment().items() if bid.context["environment"].get(name) != now
-    ]:
-        notes.append(f"The environment differs in: {', '.join(differing)}.")
+    verify_submission(warehouse, bid)
+    replay = Replay(len(lineage), notes=_changes_since(bid.context))
     # Each step of the day must turn its stored inputs into its stored output, which closes the chain.
-    of_the_gate = [
-        revision
-        for revision in lineage.values()
-        if revision.day == bid.revision.day and revision.cutoff == bid.revision.cutoff
-    ]
-    matches = [_recompute(warehouse, revision, lineage, notes) for revision in of_the_gate]
-    return Replay(len(lineage), [revision.label for revision in of_the_gate], all(matches), notes)
+    for revision in lineage.values():
+        if _is_decided_with(bid, revision):
+            _replay_step(warehouse, revision, lineage, replay)
+    return replay
 
 
-def verify(warehouse: Warehouse, revisions: Iterable[Revision]) -> None:
-    """Check rows, results, settings and weight files against their hashes."""
-    faults = []
-    contexts: dict[str, Revision] = {}
-    remaining = iter(revisions)
-    while batch := list(islice(remaining, REVISIONS_PER_READ)):
-        rows = warehouse.rows(batch)
-        for revision in batch:
-            contexts[revision.context_hash] = revision
-            if hash_rows(rows[revision.id]) != revision.content.rows_hash:
-                faults.append(f"The rows of {revision.label} were altered.")
-            if revision.content.hash != revision.content_hash:
-                faults.append(f"The record of {revision.label} was altered.")
-            for name, sha256 in revision.content.artifacts.items():
-                warehouse.artifacts.get(sha256, f"{name} in {revision.label}")
-    faults += [
-        f"The settings stored with {revision.label} were altered."
-        for context_hash, revision in contexts.items()
-        if hash_json(warehouse.context(revision)) != context_hash
-    ]
-    if faults:
-        more = [f"... and {len(faults) - NAMED_FAULTS} more."] * (len(faults) > NAMED_FAULTS)
-        raise IntegrityError(
-            "\n".join([*faults[:NAMED_FAULTS], *more, "Restore the warehouse from a backup."])
-        )
-
-
-def _recompute(
-    warehouse: Warehouse, revision: Revision, lineage: dict[int, Revision], notes: list[str]
-) -> bool:
-    """Whether the step gives the very same content. Raises if it differs by more than is allowed."""
-    context = warehouse.context(revision)
-    today = restore_day(context, revision.day)
-    read = [lineage[id_] for id_ in revision.input_ids]
-    inputs = as_inputs(warehouse, GRAPH.steps[revision.asset].needs(today), read, warehouse.rows(read))
-    draft = Task(GRAPH, revision.asset, today, inputs).run()
-    if draft.content().hash == revision.content_hash:
-        return True
-    gap = _largest_gap(warehouse.rows([revision])[revision.id], draft.rows)
-    if context["environment"] != environment() and gap <= OTHER_MACHINE_TOLERANCE:
-        notes.append(f"{revision.label} agrees to rounding: the largest difference is {gap:.1e}.")
+def _is_decided_with(bid: Bid, revision: Revision) -> bool:
+    """Whether it was made for the bid's day at its gate, unlike a fit, a file or cleaned readings."""
+    step = GRAPH.steps.get(revision.asset)
+    if revision.day != bid.revision.day or revision.cutoff is None or (step and step.fit_day):
         return False
-    size = f"by up to {gap:.3g}" if 0 < gap < np.inf else "in its rows or remarks"
-    remedy = "Replay it with the version and environment that made it." if notes else ""
-    raise IntegrityError(
-        " ".join([f"The replay of {revision.label} differs {size}.", *notes, remedy]).strip()
+    return any(part.cutoff and revision.cutoff <= part.cutoff for part in bid.parts)
+
+
+def _replay_step(warehouse: Warehouse, revision: Revision, lineage: Lineage, replay: Replay) -> None:
+    def verified_by_hash(reason: str) -> None:
+        replay.verified_by_hash.append(revision.label)
+        replay.notes.append(f"{revision.label} matches its hash, and is not recomputed: {reason}")
+
+    context, stored = warehouse.context(revision), warehouse.rows([revision])[revision.id]
+    release = f"windfm {context['code_version']}"
+    try:
+        step, today = GRAPH.steps[revision.asset], restore_day(context, revision.day)
+    except (KeyError, ValidationError):
+        return verified_by_hash(f"this release does not know its step or settings. {release} recomputes it.")
+    if _zone_rules_moved(context, step, today, revision, stored):
+        rules = context["environment"].get("tzdata", "its machine")
+        return verified_by_hash(f"the time zone's rules have changed. Those of {rules} recompute it.")
+
+    is_unchanged = step.version == revision.step_version
+    read = [lineage[id_] for id_ in revision.input_ids]
+    try:
+        inputs = as_inputs(warehouse, step.needs(today), read, warehouse.rows(read))
+        draft = Task(GRAPH, step.name, today, inputs).run()
+    except Exception as error:
+        # A changed step may need inputs that the old one never read.
+        if is_unchanged:
+            raise IntegrityError(
+                f"The replay of {revision.label} fails on its stored inputs: {error}"
+            ) from None
+        draft = None
+
+    if draft and draft.content().hash == revision.content_hash and draft.cutoff == revision.cutoff:
+        return replay.recomputed.append(revision.label)
+    changes, gap = _changes_since(context), _gap(revision, stored, draft)
+    if changes and draft and gap == 0 and draft.content().rows_hash == revision.content.rows_hash:
+        replay.recomputed.append(revision.label)
+        return replay.notes.append(
+            f"{revision.label} has the same rows. This release remarks on them otherwise."
+        )
+    if changes and gap <= max(ROUNDING, ROUNDING_PER_MW * today.farm.capacity_mw):
+        replay.recomputed.append(revision.label)
+        replay.is_exact = False
+        return replay.notes.append(
+            f"{revision.label} agrees to rounding: the largest difference is {gap:.1e}."
+        )
+    if not is_unchanged:
+        return verified_by_hash(f"the step has changed since. {release} recomputes it.")
+    if draft and _differing_environment(context) and _is_another_solution(revision, stored, draft):
+        return verified_by_hash(
+            "on this machine the solver ends on other offers. The processor and libraries that "
+            "`windfm audit --json` lists recompute it."
+        )
+    raise IntegrityError(_difference(revision, gap, changes))
+
+
+def _changes_since(context: dict[str, Any]) -> list[str]:
+    changes = []
+    if context["code_version"] != code_version():
+        changes.append(f"The code version differs: {context['code_version']} then, {code_version()} now.")
+    if differing := _differing_environment(context):
+        changes.append(f"The environment differs in: {', '.join(differing)}.")
+    return changes
+
+
+def _differing_environment(context: dict[str, Any]) -> list[str]:
+    return [name for name, now in environment().items() if context["environment"].get(name, now) != now]
+
+
+def _zone_rules_moved(
+    context: dict[str, Any], step: Step, today: FarmDay, revision: Revision, stored: pa.Table
+) -> bool:
+    """Whether a later time zone database puts the day or its gate at other instants."""
+    if context["environment"].get("tzdata") == environment().get("tzdata") or revision.cutoff is None:
+        return False
+    shifts = [step.cutoff(today) - revision.cutoff]
+    if "time" in stored.column_names and stored.num_rows:
+        span = pc.min_max(stored["time"]).as_py()
+        shifts += [span["min"] - today.times[0], span["max"] - today.times[-1]]
+    return timedelta(0) < max(map(abs, shifts)) <= LARGEST_ZONE_CHANGE
+
+
+def _gap(revision: Revision, stored: pa.Table, draft: Draft | None) -> float:
+    """The largest difference in rows or details. A later release may word its warnings otherwise."""
+    if draft is None or draft.cutoff != revision.cutoff:
+        return math.inf
+    content = draft.content()
+    if not revision.content.warnings.keys() <= content.warnings.keys():
+        return math.inf
+    return max(rows_gap(stored, draft.rows), details_gap(revision.content.details, content.details))
+
+
+def _is_another_solution(revision: Revision, stored: pa.Table, draft: Draft) -> bool:
+    """Whether two sets of offers could both be a solver's answer to the same problem.
+
+    Among offers of nearly equal worth, the last bit of an input decides which a solver returns.
+    """
+    if revision.asset != OFFERS or draft.cutoff != revision.cutoff:
+        return False
+    then, now = revision.content.details, draft.content().details
+    blocks = [name for name in ("product", "block_start", "block_end") if name in stored.column_names]
+    return (
+        then["battery"] == now["battery"]
+        and rows_gap(stored.select(blocks), draft.rows.select(blocks)) == 0
+        and all(0 <= mw <= then["battery"]["power_mw"] + ROUNDING for mw in stored["offer_mw"].to_pylist())
     )
 
 
-def _largest_gap(stored: pa.Table, recomputed: pa.Table) -> float:
-    if stored.num_rows != recomputed.num_rows:
-        return np.inf
-    gap = 0.0
-    for old, new in zip(stored.columns, recomputed.columns, strict=True):
-        if pa.types.is_list(old.type):
-            old, new = pc.list_flatten(old), pc.list_flatten(new)
-        if pa.types.is_floating(old.type) and old.is_null().equals(new.is_null()):
-            gap = max(gap, pc.max(pc.abs(pc.subtract(old, new))).as_py() or 0.0)
-        elif not old.equals(new):
-            return np.inf
-    return gap
+def _difference(revision: Revision, gap: float, changes: list[str]) -> str:
+    size = f"by up to {gap:.3g}" if 0 < gap < math.inf else "in its rows or remarks"
+    remedy = "Every hash matches. Replay it with the version and environment that made it." if changes else ""
+    return " ".join([f"The replay of {revision.label} differs {size}.", *changes, remedy]).strip()

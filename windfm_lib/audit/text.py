@@ -5,31 +5,37 @@ from datetime import date
 from typing import Any
 
 from windfm_lib.clock import day_runs
+from windfm_lib.printing import printable
+
+_CHARGE_SOURCES = {"restart": "taken at the restart of the simulation"}
+LISTED_OFFER_CHANGES = 12
 
 
 def bid_text(bid: dict[str, Any]) -> str:
-    lines = _headline(bid)
-    offers = [offer for offer in bid["offers"] if offer["offer_mw"] > 0]
-    if bid["offers"]:
-        reason = "" if offers else ": in none can the battery hold the least offer reliably enough"
-        lines.append(f"Reserve offers in {len(offers)} of {len(bid['offers'])} blocks{reason}")
-    lines += [f"  {_period(one['block_start'], one['block_end'])}  {one['offer_mw']:g} MW" for one in offers]
-    return "\n".join(lines)
+    """`Bid.summary()` as a few lines: the capacity, and each product's offers."""
+    return printable([*_headline(bid), *_offers(bid)])
 
 
 def trail_text(trail: dict[str, Any], max_files: int | None = None) -> str:
+    """`audit_trail()` as aligned sections. With `max_files`, only the last so many files are listed."""
     forecast, model, battery, files = trail["forecast"], trail["model"], trail["battery"], trail["files"]
     origin = f"sized by {_label(battery['sized_by'])}" if battery["sized_by"] else "installed"
     limits = [f"{_period(one['start'], one['end'])} {one['mw']:g} MW" for one in trail["limits"]]
     shown = files[-max_files:] if max_files else files
     sections = {
         "Made": [
-            f"{trail['created_at'][:19]} UTC, run {trail['run_id'] or 'outside Dagster'}",
+            f"{_utc(trail['created_at'])}, run {trail['run_id'] or 'outside Dagster'}",
             f"content {trail['content_hash']}",
         ],
         "Warnings": trail["warnings"],
         "Forecast": [
             f"{_label(forecast)}, {'calibrated' if forecast['is_calibrated'] else 'not calibrated'}"
+        ],
+        "Weather": [
+            f"{run['source']}: run of {_utc(run['issued'])}, known from {_utc(run['known_at'])}"
+            if run["issued"]
+            else f"{run['source']}: no issue time"
+            for run in trail["weather_runs"]
         ],
         "Model": [
             f"{model['name']} of {_label(model)}",
@@ -42,23 +48,31 @@ def trail_text(trail: dict[str, Any], max_files: int | None = None) -> str:
         ],
         "Limits": [", ".join(limits) or "none"],
         "Prices": [", ".join(f"{name} {price}" for name, price in trail["prices"].items())],
+        "Offers": _offers_made(trail["reserve"]),
         "Settings": [f"{trail['settings_sha256']}  (in full with --json)"],
         "Code version": [f"windfm {trail['code_version']}"],
         "Assumptions": trail["assumptions"],
-        "Lineage": [f"{one['asset']:<22} {_span(one)}" for one in trail["lineage"]],
+        "Lineage": _lineage(trail["lineage"]),
+        "For offers": _lineage(trail["reserve"]["lineage"] if trail["reserve"] else []),
         "Files": [
             *([f"... and {len(files) - len(shown)} more"] if len(shown) < len(files) else []),
-            *(f"{file['sha256']}  {file['path']}  {_span(file)}" for file in shown),
+            *(
+                f"{file['sha256']}  {file['path']}  {_span(file)}, arrived {_utc(file['arrived_at'])}"
+                for file in shown
+            ),
         ],
+        "Receipt": [trail["receipt"]] if trail["reserve"] else [],
     }
-    return "\n".join([*_headline(trail), "", *_aligned(sections)])
+    return printable([*_headline(trail), *_offers(trail), "", *_aligned(sections)])
 
 
 def changes_text(changes: dict[str, Any]) -> str:
-    capacity = changes["capacity_mwh"]
+    """`explain_changes()` as aligned sections."""
+    capacity, offers = changes["capacity_mwh"], changes["offers"]
     sections = {
         "Files": [
             f"{file['path']} changed on {days_text(file['days'])}; SHA-256 now {file['sha256'] or 'none'}"
+            + (f"; arrived after the gate, {_utc(file['arrived_at'])}" if file["arrived_after_gate"] else "")
             for file in changes["files"]
         ],
         "Settings": [f"{one['key']}: {one['old']} -> {one['new']}" for one in changes["settings"]],
@@ -67,12 +81,18 @@ def changes_text(changes: dict[str, Any]) -> str:
             f"{one['method']:<22} {_mwh(one['old_mwh'])} -> {_mwh(one['new_mwh'])}"
             for one in changes["methods"]
         ],
+        "Offers": [
+            f"{one['product']} {_period(one['block_start'], one['block_end'])}  "
+            f"{_offer(one['old_mw'], one['old_price'])} -> {_offer(one['new_mw'], one['new_price'])}"
+            for one in offers[:LISTED_OFFER_CHANGES]
+        ]
+        + [f"... and {len(offers) - LISTED_OFFER_CHANGES} more"] * (len(offers) > LISTED_OFFER_CHANGES),
     }
     title = (
         f"From revision {changes['from_revision']} to {changes['to_revision']}, the bid went from "
         f"{_mwh(capacity['old'])} to {_mwh(capacity['new'])}."
     )
-    return "\n".join([title, *_aligned(sections)])
+    return printable([title, *_aligned(sections)])
 
 
 def days_text(days: Iterable[date | str]) -> str:
@@ -86,13 +106,57 @@ def days_text(days: Iterable[date | str]) -> str:
 
 
 def _headline(bid: dict[str, Any]) -> list[str]:
-    state = f"submitted {bid['submitted_at'][:19]} UTC" if bid["submitted"] else "not submitted"
+    state = f"submitted {_utc(bid['submitted_at'])}" if bid["submitted"] else "not submitted"
+    lateness = ", made after the gate" if bid["made_after_gate"] else ""
+    decided = f", decided as of {bid['decided_as_of'][11:16]}" if bid["decided_as_of"] != bid["gate"] else ""
     return [
         f"{bid['farm']}{' (SIMULATED)' if bid['simulated'] else ''}: bid for {bid['day']}",
         f"{_mwh(bid['capacity_mwh'])} by {bid['method']}, chance of delivery {bid['delivery_chance']:.0%}",
-        f"Revision {bid['revision']}, {state}. Gate: {bid['gate']}",
+        f"Revision {bid['revision']}{lateness}, {state}. Gate: {bid['gate']}{decided}",
         *bid["notes"],
     ]
+
+
+def _offers(bid: dict[str, Any]) -> list[str]:
+    lines = []
+    if charge := bid["charge"]:
+        source = _CHARGE_SOURCES.get(charge["state_source"], charge["state_source"])
+        lines.append(f"Battery's charge when deciding: {_mwh(charge['state_mwh'])}, {source}")
+    products = list(dict.fromkeys(offer["product"] for offer in bid["offers"]))
+    for product in products:
+        blocks = [offer for offer in bid["offers"] if offer["product"] == product]
+        offers = [offer for offer in blocks if offer["offer_mw"] > 0]
+        of_product = "" if products == ["reserve"] else f" of {product}"
+        reason = "" if offers else ": in none is the least offer both reliable enough and worth its cost"
+        lines.append(f"Reserve offers{of_product} in {len(offers)} of {len(blocks)} blocks{reason}")
+        lines += [
+            f"  {_period(one['block_start'], one['block_end'])}  {_offer(one['offer_mw'], one['price'])}"
+            for one in offers
+        ]
+    return lines
+
+
+def _offer(mw: float | None, price: float | None) -> str:
+    return f"{mw or 0:g} MW" + ("" if price is None else f" at {price:.2f}")
+
+
+def _offers_made(reserve: dict[str, Any] | None) -> list[str]:
+    if reserve is None:
+        return []
+    lateness = ", after the gate" if reserve["made_after_gate"] else ""
+    return [
+        f"{_label(reserve)}, made {_utc(reserve['created_at'])}{lateness}",
+        f"content {reserve['content_hash']}",
+        *(f"carries on from {_label(one)}, content {one['content_hash']}" for one in reserve["carried_over"]),
+    ]
+
+
+def _lineage(assets: list[dict[str, Any]]) -> list[str]:
+    return [f"{one['asset']:<22} {_span(one)}" for one in assets]
+
+
+def _utc(instant: str) -> str:
+    return f"{instant[:19]} UTC"
 
 
 def _aligned(sections: dict[str, list[str]]) -> list[str]:

@@ -4,12 +4,15 @@ import hashlib
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cached_property
+from typing import TypeVar
 
 import pandas as pd
 
 from windfm_lib.clock import ONE_DAY, MarketClock, days_between
 from windfm_lib.engine.timeline import Timeline
 from windfm_lib.settings import Farm
+
+Instants = TypeVar("Instants", pd.Series, pd.DatetimeIndex)
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,8 @@ class FarmDay:
 
     @cached_property
     def clock(self) -> MarketClock:
-        return self.farm.clock(self.timeline.step_minutes)
+        """The farm's clock, with the decision time as its gate. `farm.clock()` has the market's own gate."""
+        return self.farm.decision_clock(self.timeline.step_minutes)
 
     @cached_property
     def times(self) -> pd.DatetimeIndex:
@@ -37,6 +41,15 @@ class FarmDay:
     def has_begun(self) -> bool:
         """Whether the readings reach into the day."""
         return self.timeline.last_day >= self.day
+
+    @property
+    def scada_delay(self) -> timedelta:
+        """From the end of an interval until its reading is in the files."""
+        return timedelta(minutes=getattr(self.farm.scada, "delay_minutes", 0))
+
+    def known_at(self, times: Instants) -> Instants:
+        """When the readings of the intervals that start at `times` become known."""
+        return times + (self.clock.step + self.scada_delay)
 
     def on(self, day: date) -> "FarmDay":
         return FarmDay(self.farm, self.timeline, day)
@@ -53,6 +66,7 @@ class FarmDay:
 
 
 def gate(today: FarmDay) -> datetime:
+    """The moment as of which the day's bid is decided: the farm's decision time, or else the gate."""
     return today.clock.gate(today.day)
 
 
@@ -62,9 +76,10 @@ def fit_cutoff(today: FarmDay) -> datetime:
 
 
 def day_end(today: FarmDay) -> datetime:
-    return today.clock.day_end(today.day)
+    """The moment at which the day's last reading is known."""
+    return today.clock.day_end(today.day) + today.scada_delay
 
 
 def next_day_end(today: FarmDay) -> datetime:
     """Late enough for every cleaned value of the day to have settled."""
-    return today.clock.day_end(today.day + ONE_DAY)
+    return today.clock.day_end(today.day + ONE_DAY) + today.scada_delay

@@ -2,21 +2,24 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pydantic import ValidationError
 
 from windfm_lib import ingest
-from windfm_lib.clock import days_between
+from windfm_lib.clock import days_between, zone_rules_version
 from windfm_lib.engine.asset import Source
 from windfm_lib.engine.drafts import daily_drafts
-from windfm_lib.engine.provenance import TIMELINE, code_version, make_context
+from windfm_lib.engine.provenance import TIMELINE, code_version, make_context, restore_day
 from windfm_lib.engine.timeline import Timeline
 from windfm_lib.errors import InputError
 from windfm_lib.settings import Farm
@@ -27,6 +30,7 @@ from windfm_lib.warehouse.revision import Draft, Revision
 DAYS_PER_WRITE = 400
 # A weather run reaches at most this far ahead, so only the first days in the files can have lost older runs.
 ROTATION_DAYS = 17
+_IDENTIFYING_COLUMNS = ("source", "product", "turbine", "time", "issued")
 
 
 @dataclass(frozen=True)
@@ -68,13 +72,16 @@ class Intake:
 
     @cached_property
     def timeline(self) -> Timeline:
+        """What the readings span, with the stored days that have since left the files."""
         (readings,) = (name for name, source in self._sources.items() if source.sets_timeline)
         return TIMELINE.validate_python(self.scans[readings].memo["timeline"])
 
     def warnings(self, asset: str) -> list[str]:
+        """What reading this source's files found doubtful."""
         return self.scans[asset].memo["warnings"]
 
     def last_day(self, asset: str) -> date | None:
+        """The last day for which this source's files have rows."""
         last = self.scans[asset].memo["last_day"] if asset in self.scans else None
         return date.fromisoformat(last) if last else None
 
@@ -94,7 +101,10 @@ class Intake:
         if scan.reads is None:
             return
         context = make_context(self._farm, self.timeline)
-        drafts = self._drafts(source, scan, scan.reads)
+        arrivals = self._warehouse.note_arrivals(
+            (file.path, file.sha256) for read in scan.reads for file in read.files
+        )
+        drafts = (_with_arrivals(draft, arrivals) for draft in self._drafts(source, scan, scan.reads))
         unfinished = {source.name: {**scan.memo, "fingerprint": None}}
         while batch := list(islice(drafts, DAYS_PER_WRITE)):
             self._warehouse.commit(source, batch, context, run_id=run_id, memos=unfinished)
@@ -103,10 +113,11 @@ class Intake:
 
     def _scan(self, source: Source, stored: dict[str, Any] | None) -> Scan:
         farm = self._farm
-        settings_hash = hash_json(
-            [source.settings(farm), farm.timezone, farm.capacity_mw, farm.market.gate_closure]
+        settings_hash = _meaning_hash(source, farm)
+        timing = [farm.market.gate_closure, farm.market.decision_time, zone_rules_version()]
+        fingerprint = hash_json(
+            [settings_hash, source.settings(farm), timing, code_version(), self._file_hashes(source)]
         )
-        fingerprint = hash_json([settings_hash, code_version(), self._file_hashes(source)])
         if stored and stored["fingerprint"] == fingerprint:
             return Scan(stored)
         reads = source.read(farm)
@@ -117,15 +128,34 @@ class Intake:
             "warnings": [warning for read in reads for warning in read.warnings],
             "last_day": plain(max(days, default=None)),
         }
-        continued = stored if stored and stored["settings_hash"] == settings_hash else None
+        continued = stored if stored and self._means_the_same(source, stored, settings_hash) else None
         if source.sets_timeline:
             earlier = TIMELINE.validate_python(continued["timeline"]) if continued else None
             memo["timeline"] = plain(asdict(_timeline(farm, reads[0], earlier)))
         return Scan(memo, reads, continues_stored=continued is not None)
 
+    def _means_the_same(self, source: Source, stored: dict[str, Any], settings_hash: str) -> bool:
+        """Whether the stored days were read with today's settings. Releases may hash them otherwise."""
+        if stored["settings_hash"] == settings_hash:
+            return True
+        newest = max(self._stored(source.name).values(), key=lambda one: one.id, default=None)
+        if newest is None:
+            return False
+        try:
+            farm_then = restore_day(self._warehouse.context(newest), newest.day).farm
+        except ValidationError:
+            return False
+        return _meaning_hash(source, farm_then) == settings_hash
+
+    def _files(self, source: Source) -> Iterator[Path]:
+        for pattern in source.patterns(self._farm):
+            # Whether a pattern may match nothing is for the source's reader to say.
+            with suppress(InputError):
+                yield from ingest.resolve_files(self._farm.folder, [pattern])
+
     def _file_hashes(self, source: Source) -> list[str]:
         hashes = []
-        for path in ingest.resolve_files(self._farm.folder, source.patterns(self._farm)):
+        for path in self._files(source):
             try:
                 with path.open("rb") as file:
                     hashes.append(hashlib.file_digest(file, "sha256").hexdigest())
@@ -141,12 +171,14 @@ class Intake:
         paths = {file.path for read in reads for file in read.files}
         is_series = "time" in source.schema.names
         days: list[date] = []
-        oldest = min((read.rows["known_at"].min() for read in reads if len(read.rows)), default=None)
+        # Readings age by their own time, whatever delay is stated. All else ages by its delivery.
+        age_column = "time" if source.sets_timeline else "known_at"
+        oldest = min((read.rows[age_column].min() for read in reads if len(read.rows)), default=None)
         for draft in daily_drafts(source, reads, self._farm.clock()):
             days.append(draft.day)
             previous = stored.pop(draft.day, None)
             if previous and is_series and scan.continues_stored and len(days) <= ROTATION_DAYS:
-                draft = self._with_rotated_rows(draft, previous, oldest)
+                draft = self._with_rotated_rows(draft, previous, age_column, oldest)
             yield draft
         for day, previous in stored.items():
             # A day whose files were archived is kept. A day that its own file no longer has is withdrawn.
@@ -155,17 +187,47 @@ class Intake:
             if not (is_archived and is_series) and not is_rotated:
                 yield Draft(day, source.conform(None))
 
-    def _with_rotated_rows(self, draft: Draft, previous: Revision, oldest: pd.Timestamp) -> Draft:
+    def _with_rotated_rows(
+        self, draft: Draft, previous: Revision, age_column: str, oldest: pd.Timestamp
+    ) -> Draft:
         """Keep the stored rows that are older than all of today's files: a rolling export drops them."""
         if hash_rows(draft.rows) == previous.content.rows_hash:
             return draft
         rows = self._warehouse.rows([previous])[previous.id]
-        older = rows.filter(pc.less(rows["known_at"], pa.scalar(oldest, rows["known_at"].type)))
+        older = rows.filter(pc.less(rows[age_column], pa.scalar(oldest, rows[age_column].type)))
+        # A later gate or delay moves `known_at`, and must not make a second row of one that is still there.
+        identity = [name for name in _IDENTIFYING_COLUMNS if name in rows.column_names]
+        still_there = set(zip(*draft.rows.select(identity).to_pydict().values(), strict=True))
+        keys = zip(*older.select(identity).to_pydict().values(), strict=True)
+        older = older.filter(pa.array([key not in still_there for key in keys], pa.bool_()))
         if not older.num_rows:
             return draft
-        order = [(name, "ascending") for name in ("source", "time", "known_at") if name in rows.column_names]
-        files = [*previous.files, *(file for file in draft.files if file not in previous.files)]
+        order = [
+            (name, "ascending")
+            for name in ("source", "product", "time", "known_at")
+            if name in rows.column_names
+        ]
+        files = {(file["path"], file["sha256"]): file for file in (*previous.files, *draft.files)}.values()
         return replace(draft, rows=pa.concat_tables([older, draft.rows]).sort_by(order), files=tuple(files))
+
+
+def _meaning_hash(source: Source, farm: Farm) -> str:
+    """A hash of the settings that say what a file's numbers mean. Those that only time them are left out."""
+    settings = plain(source.settings(farm))
+    if isinstance(settings, dict):
+        settings.pop("delay_minutes", None)
+    return hash_json([settings, farm.timezone, farm.capacity_mw])
+
+
+def _with_arrivals(draft: Draft, arrivals: dict[tuple[str, str], datetime]) -> Draft:
+    """The draft with the moment at which each of its files was first read."""
+    files = [
+        {**file, "arrived_at": plain(arrivals[key])}
+        if (key := (file["path"], file["sha256"])) in arrivals
+        else file
+        for file in draft.files
+    ]
+    return replace(draft, files=tuple(files))
 
 
 def _timeline(farm: Farm, read: ingest.Ingested, earlier: Timeline | None) -> Timeline:

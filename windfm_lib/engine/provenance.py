@@ -5,18 +5,19 @@ import platform
 from dataclasses import asdict
 from datetime import date
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter
 
+from windfm_lib.clock import zone_rules_version
 from windfm_lib.engine.day import FarmDay
 from windfm_lib.engine.timeline import Timeline
 from windfm_lib.settings import Farm
 from windfm_lib.warehouse.hashing import plain
 
-_NUMERICAL_LIBRARIES = ("lightgbm", "numba", "numpy", "pandas", "scikit-learn", "scipy", "torch")
+_NUMERICAL_LIBRARIES = ("highspy", "lightgbm", "numba", "numpy", "pandas", "scikit-learn", "scipy", "torch")
 
 TIMELINE = TypeAdapter(Timeline)
 
@@ -32,7 +33,7 @@ def code_version() -> str:
 
 @cache
 def environment() -> dict[str, str]:
-    """What may change the last bits of a result without any change to windfm."""
+    """What may change a result, mostly in its last bits, without any change to windfm."""
     from numpy._core._multiarray_umath import __cpu_features__ as cpu_features
 
     instructions = " ".join(sorted(name for name, present in cpu_features.items() if present))
@@ -40,11 +41,20 @@ def environment() -> dict[str, str]:
         "python": platform.python_version(),
         "system": f"{platform.system()} {platform.machine()}",
         "processor": hashlib.sha256(instructions.encode()).hexdigest()[:12],
-        **{name: version(name) for name in _NUMERICAL_LIBRARIES},
+        "tzdata": zone_rules_version(),
+        **{name: _installed_version(name) for name in _NUMERICAL_LIBRARIES},
     }
 
 
+def _installed_version(library: str) -> str:
+    try:
+        return version(library)
+    except PackageNotFoundError:
+        return "none"
+
+
 def make_context(farm: Farm, timeline: Timeline) -> dict[str, Any]:
+    """What is stored with each revision, as JSON values."""
     return {
         "settings": plain(farm),
         "timeline": plain(asdict(timeline)),
@@ -54,6 +64,7 @@ def make_context(farm: Farm, timeline: Timeline) -> dict[str, Any]:
 
 
 def restore_day(context: dict[str, Any], day: date) -> FarmDay:
+    """The day as its step saw it. Raises pydantic's `ValidationError` for settings of a later release."""
     return FarmDay(
         Farm.model_validate(context["settings"]), TIMELINE.validate_python(context["timeline"]), day
     )

@@ -1,6 +1,7 @@
 """Weight files, each stored once under its SHA-256."""
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -32,9 +33,14 @@ def remove_partials(target: Path) -> None:
 
 @dataclass(frozen=True)
 class ArtifactStore:
+    """A folder of files that are named by their content."""
+
     folder: Path
 
     def path(self, sha256: str) -> Path:
+        # The name may come from an evidence file, and must not lead out of the folder.
+        if not re.fullmatch(r"[0-9a-f]{64}", sha256):
+            raise IntegrityError(f"{sha256!r} is recorded as a weight file, and is no SHA-256.")
         return self.folder / sha256
 
     def put(self, content: bytes) -> None:

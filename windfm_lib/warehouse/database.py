@@ -16,6 +16,8 @@ Connection = duckdb.DuckDBPyConnection
 STORAGE_VERSION = "v1.4.0"
 LOCK_WAIT_SECONDS = 600
 FOREIGN_HOLDER_WAIT_SECONDS = 20
+# How DuckDB reports a file that another process holds, on POSIX and on Windows.
+_HELD_BY_ANOTHER = ("set lock", "used by another process", "already open in")
 
 
 def open_engine(path: Path | None = None) -> Connection:
@@ -55,12 +57,34 @@ def attached(engine: Connection, path: Path) -> Iterator[Connection]:
             engine.execute("USE warehouse")
             yield engine
         finally:
-            engine.execute("USE memory; DETACH warehouse")
+            engine.execute("USE memory; DETACH DATABASE IF EXISTS warehouse")
     except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         raise WarehouseError(
             f"{path}: {error}\nEarlier revisions are unchanged. Check the disk's free space and "
             "permissions, or restore a backup if the file is damaged."
         ) from None
+
+
+@contextmanager
+def detached(connection: Connection, path: Path) -> Iterator[None]:
+    """Let go of the attached file for a while. Windows can neither copy nor replace one that is open."""
+    connection.execute("CHECKPOINT; USE memory; DETACH warehouse")
+    try:
+        yield
+    finally:
+        _attach_patiently(connection, path)
+        connection.execute("USE warehouse")
+
+
+@contextmanager
+def attached_beside(connection: Connection, path: Path, name: str) -> Iterator[None]:
+    """Attach a second file for writing, as the database `name`."""
+    connection.execute(f"ATTACH {quoted(path)} AS {name} (TYPE duckdb, STORAGE_VERSION '{STORAGE_VERSION}')")
+    try:
+        yield
+        connection.execute(f"CHECKPOINT {name}")
+    finally:
+        connection.execute(f"DETACH {name}")
 
 
 @contextmanager
@@ -83,7 +107,7 @@ def _attach_patiently(engine: Connection, path: Path) -> None:
             )
             return
         except duckdb.IOException as error:
-            if "set lock" not in str(error):
+            if not any(phrase in str(error) for phrase in _HELD_BY_ANOTHER):
                 raise
             if time.monotonic() > deadline:
                 raise WarehouseError(

@@ -83,6 +83,14 @@ class AsOfReader:
         self.read_ids.add(given.revision.id)
         return given
 
+    def results(self, table: Table) -> dict[date, Input]:
+        """Each declared day that is stored, of a result that is known all at once."""
+        if table.is_timed:
+            raise FutureReadError(f"{table.name} becomes known row by row: read it with `rows`.")
+        given = self._declared(table, None)
+        self.read_ids.update(one.revision.id for one in given)
+        return {one.revision.day: one for one in given}
+
     def _declared(self, table: Table, day: date | None) -> list[Input]:
         if table.name not in self._inputs:
             raise FutureReadError(f"The step did not declare {table.name} among its needs.")

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
@@ -36,13 +36,23 @@ def select_revisions(connection: Connection, clauses: str, *parameters: Any) -> 
         Revision(
             **{**row, "content": Content(**json.loads(row["content"])), "files": json.loads(row["files"])}
         )
-        for row in fetch(connection, f"FROM store.revisions {clauses}", *parameters)
+        for row in fetch(
+            connection, f"SELECT * EXCLUDE is_interim FROM store.revisions {clauses}", *parameters
+        )
     ]
 
 
-def insert_revisions(connection: Connection, table: Table, made: Sequence[tuple[Revision, pa.Table]]) -> None:
+def insert_revisions(
+    connection: Connection, table: Table, made: Sequence[tuple[Revision, pa.Table]], open_from: date
+) -> None:
+    """Store revisions with their rows. Those of days from `open_from` on are marked as interim."""
     headers = [
-        {**vars(revision), "content": to_json(vars(revision.content)), "files": to_json(revision.files)}
+        {
+            **vars(revision),
+            "content": to_json(vars(revision.content)),
+            "files": to_json(revision.files),
+            "is_interim": revision.day >= open_from,
+        }
         for revision, _ in made
     ]
     insert(connection, "revisions", pa.Table.from_pylist(headers))

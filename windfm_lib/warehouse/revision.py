@@ -1,7 +1,8 @@
 """A revision: what one asset held for one day, and what it was made from. Never changed once stored."""
 
+import json
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from typing import Any, Literal
 
 import pyarrow as pa
@@ -47,10 +48,36 @@ class Revision:
     context_hash: str
     created_at: datetime
     run_id: str | None
+    # The `version` of the step that made it.
+    step_version: int = 1
+    # For a decision that goes to a market, such as a bid: its gate.
+    due_at: datetime | None = None
+    # `header_hash` as it was when the revision was stored.
+    seal: str = ""
+
+    @property
+    def made_after_gate(self) -> bool:
+        """True for a decision that was backfilled or recomputed, and so could not have been sent in time."""
+        return self.due_at is not None and self.created_at > self.due_at
+
+    def header_hash(self) -> str:
+        """A SHA-256 of all that is recorded of the revision. Stored seals depend on this encoding."""
+        moments = (self.cutoff, self.complete_at, self.due_at, self.created_at)
+        header = [
+            [self.id, self.asset, self.day.isoformat(), self.number, self.step_version, self.run_id],
+            [self.content_hash, self.row_count, self.context_hash, self.input_ids, self.files],
+            [moment and moment.astimezone(UTC).isoformat() for moment in moments],
+        ]
+        return hash_bytes(json.dumps(header, sort_keys=True).encode())
 
     @property
     def label(self) -> str:
         return f"{self.asset} {self.day} revision {self.number}"
+
+
+def submission_seal(revision: Revision, submitted_at: datetime) -> str:
+    """Ties the time of a submission to the revision that was submitted."""
+    return hash_json([revision.seal, submitted_at.astimezone(UTC)])
 
 
 @dataclass(frozen=True)

@@ -5,18 +5,16 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from windfm_lib.errors import WarehouseError
-from windfm_lib.warehouse import catalog
+from windfm_lib.warehouse import catalog, migration
 from windfm_lib.warehouse.artifacts import replacing
 from windfm_lib.warehouse.database import Connection, attached, open_engine, transaction
-from windfm_lib.warehouse.table import Column, Table
+from windfm_lib.warehouse.table import Table
 from windfm_lib.warehouse.views import create_views
 
 # It changes with the bookkeeping. An asset's new table or optional column does not change it.
 FORMAT_VERSION = 2
 
-_CATALOG = "CREATE TABLE store.tables (position INTEGER NOT NULL, declaration VARCHAR NOT NULL);"
-
-_BOOKKEEPING = """
+_FORMAT_1 = """
 CREATE SCHEMA store;
 CREATE TABLE store.format (version INTEGER NOT NULL);
 CREATE TABLE store.revisions (
@@ -37,28 +35,32 @@ CREATE TABLE store.submissions (
 CREATE TABLE store.memos (key VARCHAR NOT NULL, value VARCHAR NOT NULL);
 """
 
+# What format 2 added. A new warehouse is built in the same two steps as an upgraded one, so they are alike.
+_FORMAT_2 = """
+CREATE TABLE store.tables (position INTEGER NOT NULL, declaration VARCHAR NOT NULL);
+-- When each version of each file was first read.
+CREATE TABLE store.arrivals (
+    path VARCHAR NOT NULL, sha256 VARCHAR NOT NULL, arrived_at TIMESTAMPTZ NOT NULL
+);
+ALTER TABLE store.revisions ADD COLUMN step_version INTEGER DEFAULT 1;
+ALTER TABLE store.revisions ADD COLUMN due_at TIMESTAMPTZ;
+ALTER TABLE store.revisions ADD COLUMN seal VARCHAR;
+-- Made while its day's readings were still coming in, so that it may be dropped once it is superseded.
+ALTER TABLE store.revisions ADD COLUMN is_interim BOOLEAN DEFAULT false;
+ALTER TABLE store.attempts ADD COLUMN newest_input_id BIGINT;
+ALTER TABLE store.submissions ADD COLUMN seal VARCHAR;
+"""
 
-def _describe_tables(connection: Connection) -> None:
-    """Format 1 kept no declarations. Its tables' columns tell all that is needed to read them."""
-    connection.execute(_CATALOG)
-    views = {name for (name,) in connection.execute("SELECT view_name FROM duckdb_views()").fetchall()}
-    found = connection.execute(
-        """SELECT table_name, list((column_name, data_type) ORDER BY column_index)[3:]
-        FROM duckdb_columns() WHERE database_name = current_database() AND schema_name = 'store'
-        GROUP BY table_name, table_oid HAVING bool_or(column_name = 'row_index') ORDER BY table_oid"""
-    ).fetchall()
-    tables = []
-    for name, columns in found:
-        described = [
-            Column(column, "", sql_type.replace("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ"))
-            for column, sql_type in columns
-        ]
-        tables.append(Table(name, "", tuple(described), shows_newest_only=f"{name}_history" in views))
-    catalog.save(connection, tables)
+
+def _to_format_2(connection: Connection) -> None:
+    connection.execute(_FORMAT_2)
+    migration.describe_tables(connection)
+    migration.record_gates_and_arrivals(connection)
+    migration.seal_records(connection)
 
 
 # MIGRATIONS[n] turns format n into format n + 1. Views are made anew afterwards.
-MIGRATIONS: dict[int, Callable[[Connection], None]] = {1: _describe_tables}
+MIGRATIONS: dict[int, Callable[[Connection], None]] = {1: _to_format_2}
 
 
 def create(path: Path, tables: Iterable[Table] = ()) -> None:
@@ -69,7 +71,7 @@ def create(path: Path, tables: Iterable[Table] = ()) -> None:
         attached(engine, scratch) as connection,
         transaction(connection),
     ):
-        connection.execute(_BOOKKEEPING + _CATALOG)
+        connection.execute(_FORMAT_1 + _FORMAT_2)
         connection.execute(f"INSERT INTO store.format VALUES ({FORMAT_VERSION})")
         catalog.declare(connection, tables)
 

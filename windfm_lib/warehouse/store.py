@@ -2,22 +2,23 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
+from windfm_lib.clock import utc_now
 from windfm_lib.errors import IntegrityError, NotStoredError, WarehouseError
 from windfm_lib.warehouse import catalog, records, schema
 from windfm_lib.warehouse.artifacts import ArtifactStore
 from windfm_lib.warehouse.database import Connection, attached, locked, open_engine, transaction
 from windfm_lib.warehouse.hashing import hash_bytes, to_json
-from windfm_lib.warehouse.revision import Draft, Revision
+from windfm_lib.warehouse.revision import Draft, Revision, submission_seal
 from windfm_lib.warehouse.table import Table
 
 _IN_RANGE = "WHERE asset = ? AND day BETWEEN ? AND ?"
@@ -29,6 +30,8 @@ class Attempt:
 
     fingerprint: str | None
     failure: str | None
+    # The highest id among the revisions that it read. It was made with none that came later.
+    newest_input_id: int | None = None
 
 
 class Warehouse:
@@ -100,23 +103,40 @@ class Warehouse:
         return {revision.day: revision for revision in self._revisions(clauses, asset, first, last)}
 
     def submitted(self, asset: str, first: date = date.min, last: date = date.max) -> dict[date, Revision]:
+        """The revisions that were marked as sent to the market, by day."""
         clauses = f"WHERE id IN (SELECT revision_id FROM store.submissions {_IN_RANGE})"
         return {revision.day: revision for revision in self._revisions(clauses, asset, first, last)}
 
     def frozen(self, asset: str, first: date = date.min, last: date = date.max) -> dict[date, Revision]:
-        """The revisions that stay binding whatever is stored later."""
-        return self.submitted(asset, first, last)
+        """The revisions that stay binding whatever is stored later, by day.
+
+        That is the submitted one, or else, once the gate has closed, the last that was made before it.
+        A day that was only ever backfilled has none.
+        """
+        clauses = f"""{_IN_RANGE} AND created_at <= due_at
+            QUALIFY number = max(number) OVER (PARTITION BY day)"""
+        with self.connection():
+            now, in_time = utc_now(), self._revisions(clauses, asset, first, last)
+            closed = {one.day: one for one in in_time if one.due_at and one.due_at < now}
+            return dict(sorted((closed | self.submitted(asset, first, last)).items()))
 
     def binding(self, asset: str, first: date = date.min, last: date = date.max) -> dict[date, Revision]:
-        """For each day the revision that went to the market, or else the newest."""
+        """For each day the revision that is settled: the frozen one, or else the newest."""
         with self.connection():
             return self.current(asset, first, last) | self.frozen(asset, first, last)
 
     def history(self, asset: str, day: date) -> list[Revision]:
+        """Every stored revision of one day, oldest first."""
         return self._revisions(f"{_IN_RANGE} ORDER BY number", asset, day, day)
 
-    def lineage(self, revisions: Iterable[Revision]) -> dict[int, Revision]:
-        """These revisions and all that they were made from, by id."""
+    def lineage(
+        self, revisions: Iterable[Revision], *, ends_at: Callable[[Revision], bool] | None = None
+    ) -> dict[int, Revision]:
+        """These revisions and all that they were made from, by id.
+
+        An input for which `ends_at` is true is included, and its own inputs are not followed.
+        Raises `IntegrityError` if an input is missing.
+        """
         found = {revision.id: revision for revision in revisions}
         newest = list(found.values())
         while ids := {id_ for revision in newest for id_ in revision.input_ids} - found.keys():
@@ -129,13 +149,14 @@ class Warehouse:
                 raise IntegrityError(
                     f"An input of {owner.label} was deleted. Restore the warehouse from a backup."
                 )
-            newest = [self._traced[id_] for id_ in ids]
-            found |= {revision.id: revision for revision in newest}
+            found |= {id_: self._traced[id_] for id_ in ids}
+            newest = [found[id_] for id_ in ids if not (ends_at and ends_at(found[id_]))]
         return dict(sorted(found.items()))
 
     def attempts(self, asset: str, first: date = date.min, last: date = date.max) -> dict[date, Attempt]:
-        rows = self._fetch(f"FROM store.attempts {_IN_RANGE}", asset, first, last)
-        return {row["day"]: Attempt(row["fingerprint"], row["failure"]) for row in rows}
+        """How the last try at each of these days ended."""
+        rows = self._fetch(f"SELECT * EXCLUDE asset FROM store.attempts {_IN_RANGE}", asset, first, last)
+        return {row.pop("day"): Attempt(**row) for row in rows}
 
     def rows(self, revisions: Iterable[Revision]) -> dict[int, pa.Table]:
         """The stored rows of each revision, by id."""
@@ -160,6 +181,7 @@ class Warehouse:
         return json.loads(rows[0]["context"]) if rows else {}
 
     def memo(self, key: str) -> Any:
+        """The JSON value that a commit left under `key`, or None."""
         rows = self._fetch("FROM store.memos WHERE key = ?", key) if self.exists else []
         return json.loads(rows[0]["value"]) if rows else None
 
@@ -192,11 +214,14 @@ class Warehouse:
         memos: dict[str, Any] | None = None,
     ) -> list[Revision]:
         """As `commit`, for drafts of several tables. A draft may be made from those before it."""
-        attempts = {(table.name, draft.day): Attempt(draft.fingerprint, None) for table, draft in drafts}
-        attempts |= {key: Attempt(None, message) for key, message in (failures or {}).items()}
         self.declare({table for table, _ in drafts})
         with self.connection() as connection, transaction(connection):
-            revisions = self._append(connection, drafts, to_json(context), run_id) if drafts else []
+            revisions = self._append(connection, drafts, context, run_id) if drafts else []
+            attempts = {
+                (table.name, draft.day): Attempt(draft.fingerprint, None, max(draft.input_ids, default=None))
+                for table, draft in drafts
+            }
+            attempts |= {key: Attempt(None, message) for key, message in (failures or {}).items()}
             for asset in {asset for asset, _ in attempts}:
                 connection.execute(
                     "DELETE FROM store.attempts WHERE asset = ? AND day IN (SELECT unnest(?))",
@@ -228,19 +253,42 @@ class Warehouse:
             input_ids=sorted(draft.input_ids),
             files=list(draft.files),
             context_hash="",
-            created_at=datetime.now(UTC),
+            created_at=utc_now(),
             run_id=None,
+            step_version=draft.step_version,
+            due_at=draft.due_at,
         )
 
+    def note_arrivals(self, files: Iterable[tuple[str, str]]) -> dict[tuple[str, str], datetime]:
+        """When each file, given as its path and SHA-256, was first read. For a new one, that is now."""
+        listed = pa.Table.from_pylist(
+            [{"path": path, "sha256": sha256} for path, sha256 in set(files)],
+            pa.schema([("path", pa.string()), ("sha256", pa.string())]),
+        )
+        with self.connection() as connection:
+            connection.register("listed", listed)
+            connection.execute(
+                """INSERT INTO store.arrivals
+                SELECT *, ? FROM listed ANTI JOIN store.arrivals USING (path, sha256)""",
+                [utc_now()],
+            )
+            rows = self._fetch("FROM store.arrivals SEMI JOIN listed USING (path, sha256)")
+            connection.unregister("listed")
+        return {(row["path"], row["sha256"]): row["arrived_at"] for row in rows}
+
     def submit(self, revisions: Sequence[Revision]) -> None:
-        """Freeze these revisions as the ones that went to the market. That cannot be undone."""
+        """Freeze these revisions as the ones that went to the market. That cannot be undone.
+
+        Raises `WarehouseError`, and freezes none, if another revision of one of their days is submitted.
+        """
         with self.connection() as connection, transaction(connection):
+            now = utc_now()
             for revision in revisions:
                 frozen = self.submitted(revision.asset, revision.day, revision.day).get(revision.day)
                 if frozen is None:
                     connection.execute(
-                        "INSERT INTO store.submissions VALUES (?, ?, ?, now())",
-                        [revision.asset, revision.day, revision.id],
+                        "INSERT INTO store.submissions VALUES (?, ?, ?, ?, ?)",
+                        [revision.asset, revision.day, revision.id, now, submission_seal(revision, now)],
                     )
                 elif frozen.id != revision.id:
                     raise WarehouseError(
@@ -249,7 +297,14 @@ class Warehouse:
                     )
 
     def submitted_at(self, revision: Revision) -> datetime | None:
+        """When this revision was submitted, or None. Raises `IntegrityError` if that record was altered."""
         rows = self._fetch("FROM store.submissions WHERE revision_id = ?", revision.id)
+        for row in rows:
+            is_sealed = row["seal"] == submission_seal(revision, row["submitted_at"])
+            if not is_sealed or (row["asset"], row["day"]) != (revision.asset, revision.day):
+                raise IntegrityError(
+                    f"The submission of {revision.label} was altered. Restore the warehouse from a backup."
+                )
         return rows[0]["submitted_at"] if rows else None
 
     def _knows(self, tables: list[Table]) -> bool:
@@ -268,32 +323,50 @@ class Warehouse:
             return records.select_revisions(connection, clauses, *parameters)
 
     def _append(
-        self, connection: Connection, drafts: Sequence[tuple[Table, Draft]], context: str, run_id: str | None
+        self,
+        connection: Connection,
+        drafts: Sequence[tuple[Table, Draft]],
+        context: dict[str, Any],
+        run_id: str | None,
     ) -> list[Revision]:
+        self._check_inputs_are_stored(draft for _, draft in drafts)
         days = [draft.day for _, draft in drafts]
         current = {name: self.current(name, min(days), max(days)) for name in {one.name for one, _ in drafts}}
         last_id = self._fetch("SELECT coalesce(max(id), 0) AS id FROM store.revisions")[0]["id"]
-        context_hash = hash_bytes(context.encode())
+        context_json = to_json(context)
+        context_hash = hash_bytes(context_json.encode())
+        # The day of the last reading, and those after it, change with every file that arrives.
+        open_from = date.fromisoformat(context["timeline"]["last_day"]) if "timeline" in context else date.max
         made: dict[Table, list[tuple[Revision, pa.Table]]] = defaultdict(list)
         stored_ids: dict[int | None, int] = {}
         for table, draft in drafts:
             revision, previous = self.preview(table, draft, last_id + 1), current[table.name].get(draft.day)
             if previous is None or previous.content_hash != revision.content_hash:
-                current[table.name][draft.day] = revision = replace(
+                revision = replace(
                     revision,
                     number=previous.number + 1 if previous else 1,
                     input_ids=sorted(stored_ids[id_] if id_ < 0 else id_ for id_ in draft.input_ids),
                     context_hash=context_hash,
                     run_id=run_id,
                 )
+                current[table.name][draft.day] = revision = replace(revision, seal=revision.header_hash())
                 made[table].append((revision, draft.rows))
                 last_id += 1
             stored_ids[draft.provisional_id] = current[table.name][draft.day].id
         for table, of_table in made.items():
-            records.insert_revisions(connection, table, of_table)
+            records.insert_revisions(connection, table, of_table, open_from)
         if made:
             connection.execute(
                 "INSERT INTO store.contexts SELECT $1, $2 WHERE $1 NOT IN (SELECT hash FROM store.contexts)",
-                [context_hash, context],
+                [context_hash, context_json],
             )
         return [current[table.name][draft.day] for table, draft in drafts]
+
+    def _check_inputs_are_stored(self, drafts: Iterable[Draft]) -> None:
+        """Another process may have superseded and pruned an input while the draft was being made."""
+        if ids := {id_ for draft in drafts for id_ in draft.input_ids if id_ > 0}:
+            (found,) = self._fetch(
+                f"SELECT count(*) AS n FROM store.revisions WHERE {records.one_of('id', ids)}"
+            )
+            if found["n"] < len(ids):
+                raise WarehouseError("An input was replaced and pruned during this run. Run it again.")

@@ -12,6 +12,10 @@ _DAY = Column("day", "The local day; for a fit, the day from which it is in forc
 _REVISION = Column("revision", "Counts the changes to this day's content, from 1", "INTEGER")
 _QUANTILE_COLUMNS = (Column("quantile", "The quantile level"), Column("power_mw", "Power at that level"))
 _FLAG_BITS = Column("flag_bits", "The flags as a bit mask", "INTEGER")
+_MADE_AFTER_GATE = Column("made_after_gate", "Backfilled or recomputed after the day's gate", "BOOLEAN")
+
+# What goes to the market. The view shows the newest revisions, and <name>_binding those that are settled.
+DECISIONS = ("fm_capacity", "reserve_offers")
 
 _FLAG_NAMES = ", ".join(
     f"CASE WHEN s.flags & {flag.value} > 0 THEN '{name.lower()}' END"
@@ -20,6 +24,7 @@ _FLAG_NAMES = ", ".join(
 _EXPRESSIONS = {
     "day": "r.day",
     "revision": "r.revision",
+    "made_after_gate": "r.made_after_gate",
     "flags": f"concat_ws(',', {_FLAG_NAMES})",
     "flag_bits": "s.flags",
 }
@@ -34,7 +39,7 @@ _BOOKKEEPING = {
             number = max(number) OVER (PARTITION BY asset, day) AS is_current,
             content::JSON ->> 'status' AS status, content::JSON -> 'warnings' AS warnings,
             content::JSON -> 'notes' AS notes, content::JSON -> 'details' AS details,
-            row_count, content_hash, cutoff, created_at, run_id
+            row_count, content_hash, cutoff, created_at, run_id, created_at > due_at AS made_after_gate
         FROM store.revisions""",
     "revision_inputs": """
         SELECT id AS revision_id, unnest(input_ids) AS input_revision_id FROM store.revisions""",
@@ -43,6 +48,7 @@ _BOOKKEEPING = {
             from_json(files, '[{"path": "VARCHAR", "sha256": "VARCHAR", "size_bytes": "BIGINT"}]'),
             recursive := true)
         FROM store.revisions""",
+    "file_arrivals": "FROM store.arrivals ORDER BY arrived_at, path",
     "day_status": """
         SELECT asset, day, CASE WHEN failure IS NULL THEN status ELSE 'failed' END AS status,
             failure, warnings, notes, revision
@@ -51,10 +57,19 @@ _BOOKKEEPING = {
 }
 
 _SUBMITTED_BIDS = """
-        SELECT r.day, s.method, s.capacity_mwh, s.delivery_chance, r.number AS revision, m.submitted_at
+        SELECT r.day, s.method, s.capacity_mwh, s.delivery_chance, r.number AS revision, m.submitted_at,
+            r.created_at > r.due_at AS made_after_gate
         FROM store.submissions m JOIN store.revisions r ON r.id = m.revision_id
         JOIN store.fm_capacity s ON s.revision_id = r.id
         WHERE s.is_bid ORDER BY r.day"""
+
+# The submitted revision, else the last one made before the gate, else the newest.
+_IS_BINDING = """r.revision_id IN (
+    SELECT id FROM store.revisions LEFT JOIN store.submissions m ON m.revision_id = id
+    WHERE revisions.asset = '{asset}'
+    QUALIFY 1 = row_number() OVER (
+        PARTITION BY revisions.day
+        ORDER BY m.revision_id IS NOT NULL DESC, coalesce(created_at <= due_at, false) DESC, number DESC))"""
 
 _FORECASTERS = """
     SELECT 'day_ahead' AS task, * FROM day_ahead_forecaster
@@ -74,7 +89,7 @@ def view_columns(table: Table) -> list[Column]:
             ]
         else:
             columns.append(column)
-    return [*columns, _REVISION]
+    return [*columns, _REVISION, *([_MADE_AFTER_GATE] if table.name in DECISIONS else [])]
 
 
 def create_views(connection: Connection, tables: Mapping[str, Table]) -> None:
@@ -86,6 +101,8 @@ def create_views(connection: Connection, tables: Mapping[str, Table]) -> None:
             views[table.name] = f"FROM {table.name}_history WHERE day = {newest}"
         else:
             views[table.name] = _current_rows(table)
+        if table.name in DECISIONS:
+            views[f"{table.name}_binding"] = _rows(table, _IS_BINDING.format(asset=table.name))
     if "fm_capacity" in tables:
         views["submitted_bids"] = _SUBMITTED_BIDS
     if {"day_ahead_forecaster", "intraday_forecaster"} <= tables.keys():
@@ -95,6 +112,10 @@ def create_views(connection: Connection, tables: Mapping[str, Table]) -> None:
 
 
 def _current_rows(table: Table) -> str:
+    return _rows(table, "r.is_current")
+
+
+def _rows(table: Table, chosen: str) -> str:
     expressions = _EXPRESSIONS | (_QUANTILE_EXPRESSIONS if "quantiles_mw" in table.schema.names else {})
     selected = ", ".join(
         expressions.get(column.name, f's."{column.name}"') + f' AS "{column.name}"'
@@ -102,5 +123,5 @@ def _current_rows(table: Table) -> str:
     )
     return f"""
         SELECT {selected} FROM store.{table.name} s JOIN revisions r USING (revision_id)
-        WHERE r.asset = '{table.name}' AND r.is_current AND r.status <> 'waiting'
+        WHERE r.asset = '{table.name}' AND {chosen} AND r.status <> 'waiting'
         ORDER BY r.day, s.row_index"""
