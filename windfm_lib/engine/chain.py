@@ -33,6 +33,13 @@ class Chain:
         self._unwritten: list[Made] = []
         self._provisional_ids = count(-1, -1)
 
+    def days_from(self, first_stale: date) -> list[date]:
+        """The days that a change on this one can bear on. A step that reads ahead makes that earlier."""
+        first = first_stale - max(self._lags().values())
+        return sorted(
+            {day for snapshot in self._snapshots.values() for day in snapshot.needs if day >= first}
+        )
+
     def run(self, days: list[date], seconds_per_write: float) -> Iterator[date]:
         """Work through the days in order, and yield each when it is done.
 

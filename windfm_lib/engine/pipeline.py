@@ -25,6 +25,7 @@ from windfm_lib.settings import Farm
 from windfm_lib.warehouse import Warehouse
 from windfm_lib.warehouse.published import publish
 from windfm_lib.warehouse.revision import Draft, Revision
+from windfm_lib.warehouse.upkeep import drop_interim
 
 # The most work that a kill can lose, besides the task in hand. A fit is stored as soon as it is done.
 SECONDS_PER_WRITE = 5
@@ -64,9 +65,14 @@ class GraphPipeline:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        self._workers.close()
+        self.close()
         if self._visited and self.warehouse.exists:
+            drop_interim(self.warehouse, self.intake.timeline.last_day)
             publish(self.warehouse)
+
+    def close(self) -> None:
+        """End the workers, without publishing."""
+        self._workers.close()
 
     def today(self, day: date) -> FarmDay:
         return FarmDay(self.farm, self.intake.timeline, day)
@@ -264,8 +270,9 @@ class GraphPipeline:
                 step: self.warehouse.attempts(step.name, min(of_step)) for step, of_step in needs.items()
             }
         snapshots = {step: snapshot for step, (snapshot, _) in found.items()}
-        first = min((day for _, stale in found.values() for day in stale), default=date.max)
-        days = sorted({day for of_step in needs.values() for day in of_step if day >= first})
+        first_stale = min((day for _, stale in found.values() for day in stale), default=None)
+        if first_stale is None:
+            return
 
         def make(step: Step, day: date) -> Draft | str | None:
             snapshot, today = snapshots[step], self.today(day)
@@ -279,8 +286,9 @@ class GraphPipeline:
                 self.failures[step.name][day] = outcome
             return outcome
 
-        self._progress(asset, 0, len(days))
         chain = Chain(self.warehouse, snapshots, make, self._write)
+        days = chain.days_from(first_stale)
+        self._progress(asset, 0, len(days))
         for done, _ in enumerate(chain.run(days, SECONDS_PER_WRITE), start=1):
             self._progress(asset, done, len(days))
 

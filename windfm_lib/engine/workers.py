@@ -11,7 +11,7 @@ from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import ExitStack
 from datetime import date
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice, starmap
 from typing import Any, TypeVar
 
 from windfm_lib.engine.asset import Step
@@ -59,20 +59,29 @@ class Workers:
         self._in_pool.append(future)
         return future
 
+    def map(self, function: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+        """The function's result for each tuple of arguments, in order, from as many workers as there are."""
+        if not self.can_work_ahead:
+            return starmap(function, jobs)
+        return _in_order((self.submit(function, *arguments) for arguments in jobs), self._width)
+
     def run(self, step: Step, tasks: Iterable[Task], count: int) -> Iterator[Draft | str]:
         """Each task's outcome, in order. Tasks are drawn only as workers can take them."""
-        if step.parallel and self._address:
-            width = 2 * max(1, sum(self._cluster.nthreads().values()))
-            return _in_order(map(self._fit, tasks), width)
-        if self._address or self._process_count == 1:
+        is_spread = step.parallel == "anywhere" and step.fit_day and (count > 1 or self._started)
+        if (step.parallel and self._address) or (is_spread and self.can_work_ahead):
+            return chain.from_iterable(_in_order(map(self._start_once, tasks), self._width))
+        if step.fit_day or self._address or not self.can_work_ahead:
             return map(attempt, tasks)
-        if not step.fit_day:
-            return _in_order(self._share_days(iter(tasks), count), 3 * self._process_count)
-        if step.parallel == "anywhere" and (count > 1 or self._started):
-            return _in_order(map(self._fit, tasks), self._process_count + 1)
-        return map(attempt, tasks)
+        return chain.from_iterable(_in_order(self._share_days(iter(tasks), count), 2 * self._width))
 
-    def _fit(self, task: Task) -> Future[Outcomes]:
+    @property
+    def _width(self) -> int:
+        """How many jobs to have under way, so that no worker waits for the next."""
+        return (
+            2 * max(1, sum(self._cluster.nthreads().values())) if self._address else self._process_count + 1
+        )
+
+    def _start_once(self, task: Task) -> Future[Outcomes]:
         return self._started.pop(_key(task), None) or self.submit(_attempt_all, [task])
 
     def _share_days(self, tasks: Iterator[Task], count: int) -> Iterator[Future[Outcomes]]:
@@ -126,15 +135,15 @@ def _attempt_all(tasks: list[Task]) -> Outcomes:
     return [attempt(task) for task in tasks]
 
 
-def _in_order(batches: Iterable[Future[Outcomes]], width: int) -> Iterator[Draft | str]:
-    running: deque[Future[Outcomes]] = deque()
+def _in_order(futures: Iterable[Future[Result]], width: int) -> Iterator[Result]:
+    running: deque[Future[Result]] = deque()
     try:
-        for batch in batches:
-            running.append(batch)
+        for future in futures:
+            running.append(future)
             while running and (len(running) >= width or running[0].done()):
-                yield from running.popleft().result()
+                yield running.popleft().result()
         while running:
-            yield from running.popleft().result()
+            yield running.popleft().result()
     except BrokenExecutor:
         raise WindfmError(
             "A worker process died, perhaps for lack of memory. Finished days are kept: run again, "
