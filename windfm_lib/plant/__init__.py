@@ -1,0 +1,14 @@
+"""Wind, one battery and one connection through time: reserve offers, dispatch and settlement.
+
+`rules` says what holding reserve takes. `offering` chooses the offers with the linear `programme`, and tries
+them under the `policy` by which `dispatch` runs the plant. `settlement` counts the money, beside the ceiling
+of `foresight`. `rehearsal` does all of it in memory.
+"""
+
+from windfm_lib.plant.foresight import ceiling
+from windfm_lib.plant.period import Period
+from windfm_lib.plant.rehearsal import DayForecast, backtest
+from windfm_lib.plant.settlement import Earnings
+from windfm_lib.plant.solver import SolverError
+
+__all__ = ["DayForecast", "Earnings", "Period", "SolverError", "backtest", "ceiling"]

@@ -1,0 +1,35 @@
+"""A run of days as it happened."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+
+import pandas as pd
+
+from windfm_lib.arrays import Floats
+from windfm_lib.clock import MarketClock
+from windfm_lib.markets import Calls
+
+
+@dataclass(frozen=True)
+class Period:
+    """Wind, limit and energy price for each interval of the days, with NaN in a gap.
+
+    By product's name, `block_prices` has a price for each of `blocks_of(product, first_day, clock, last_day)`,
+    and `calls` what was recorded in each interval. A product without either has its flat `price`, and its
+    `called_share`.
+    """
+
+    clock: MarketClock
+    first_day: date
+    last_day: date
+    available_mw: Floats
+    limit_mw: Floats
+    energy_price: Floats
+    block_prices: Mapping[str, Floats] = field(default_factory=dict)
+    calls: Mapping[str, Calls] = field(default_factory=dict)
+
+    @cached_property
+    def times(self) -> pd.DatetimeIndex:
+        return self.clock.intervals(self.first_day, self.last_day)

@@ -1,0 +1,93 @@
+"""The dispatch policy: for any charge and any wind, the battery power that earns most in expectation."""
+
+from functools import cached_property
+
+import numpy as np
+
+from windfm_lib.arrays import Floats
+from windfm_lib.plant.book import Book
+from windfm_lib.plant.levels import N_LEVELS, WindLevels
+from windfm_lib.plant.outlook import Outlook
+from windfm_lib.plant.rules import TOLERANCE, Operation
+
+# Evenly spaced charges at which values are kept, besides those at which a block's needs begin to bind.
+GRID_POINTS = 13
+# A block is lost once however long its shortfall lasts, so each interval bears its part of a spell this long.
+SHORTFALL_HOURS = 1.5
+
+
+class Policy:
+    """The best way through an outlook while holding `mw` in the book's blocks.
+
+    An offer is always held where the interval allows it. `loss` is what a MW short costs in each block, per
+    hour, and decides how much is given up beforehand to be able to. `levels` are those of the outlook.
+    """
+
+    def __init__(self, outlook: Outlook, levels: WindLevels, book: Book, mw: Floats, loss: Floats) -> None:
+        # Numba takes half a second to import, which commands that only read results should not pay.
+        from windfm_lib.plant import kernel
+
+        self._kernel, self._outlook, self._levels, self._book = kernel, outlook, levels, book
+        self._mw, self._loss, battery = mw, loss, book.battery
+        self._hardware = kernel.Hardware(*(float(getattr(battery, name)) for name in kernel.Hardware._fields))
+        self._price = outlook.energy_prices.mean(axis=0)
+        self._duties = self._duties_of(book, mw)
+        bounds_mwh = [
+            self._duties[:, kernel.ENERGY_UP],
+            battery.energy_mwh - self._duties[:, kernel.ENERGY_DOWN],
+        ]
+        even_mwh = np.linspace(0, max(battery.energy_mwh, TOLERANCE), GRID_POINTS)
+        self._grid = np.unique(np.concatenate([even_mwh, *bounds_mwh]).clip(0, even_mwh[-1]).round(9))
+        self._values = np.empty((len(outlook) + 1, N_LEVELS, len(self._grid)))
+        self._values[-1] = outlook.closing_value * self._grid
+        self._later = np.empty_like(self._values)
+        self._fill(self._values, self._later, len(outlook), self._duties)
+
+    def run(self, state_mwh: float, wind_mw: Floats, limit_mw: Floats, book: Book | None = None) -> Operation:
+        """Follow the policy on paths, of shape (paths, intervals), that cover the outlook's first intervals.
+
+        Each interval sees only its own wind, limit and calls. `book` is the policy's own, with the calls
+        that really came. Where the wind is NaN the plant rests.
+        """
+        duties = self._duties if book is None else self._duties_of(book, self._mw)
+        wind_mw, limit_mw = np.array(wind_mw, float, order="C"), np.array(limit_mw, float, order="C")
+        out, levels = (
+            np.empty((len(Operation._fields), *wind_mw.shape)),
+            self._levels.level_of(wind_mw, limit_mw),
+        )
+        self._kernel.run_paths(
+            out, float(state_mwh), self._hardware, self._grid, duties, self._later, wind_mw, limit_mw, levels
+        )
+        return Operation(*out)
+
+    def expected_value(self, state_mwh: float, mw: Floats | None = None) -> float:
+        """What the plant expects from energy less wear and shortfalls, or would if it held `mw` instead."""
+        values = self._values
+        if mw is not None and (changed := (mw != self._mw)[self._book.slot_block]).any():
+            # Values after the last changed block stay as they are.
+            stop = int(self._book.slot_interval[changed].max()) + 1
+            values = values[: stop + 1].copy()
+            self._fill(values, np.empty_like(values), stop, self._duties_of(self._book, mw))
+        return float(
+            np.interp(state_mwh, self._grid, (self._levels.chances[0, :, None] * values[0]).sum(axis=0))
+        )
+
+    @cached_property
+    def _slot_loss(self) -> Floats:
+        """What each slot is charged for a MW that is missing upward and downward, of shape (2, slots)."""
+        book = self._book
+        block_hours = book.block_hours[book.slot_block]
+        share = np.minimum(
+            self._outlook.hours[book.slot_interval] / np.minimum(SHORTFALL_HOURS, block_hours), 1
+        )
+        return book.needs[book.slot_block, :2].T * self._loss[book.slot_block] * block_hours * share
+
+    def _duties_of(self, book: Book, mw: Floats) -> Floats:
+        losses = (book.total(loss * mw[book.slot_block]) for loss in self._slot_loss)
+        return np.column_stack(
+            [*book.needed(mw), *book.called_mw(mw), *losses, self._price, self._outlook.hours]
+        )
+
+    def _fill(self, values: Floats, later: Floats, stop: int, duties: Floats) -> None:
+        chain = self._levels.wind_mw, self._levels.limit_mw, self._levels.transitions
+        self._kernel.fill_values(values, later, stop, self._hardware, self._grid, duties, *chain)

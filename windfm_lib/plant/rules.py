@@ -1,0 +1,92 @@
+"""The rules of the plant: what holding reserve takes, and how much of it a way of running leaves room for.
+
+Reserve needs headroom of six kinds. A product takes a fixed amount of each for every MW held, and the
+products' needs add up, which is why no MW can be sold twice. Plans, dispatch and settlement all use these.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from windfm_lib.arrays import Floats
+from windfm_lib.settings.battery import Battery
+from windfm_lib.settings.reserve import ReserveSettings
+
+# In MW or MWh. Rounding must not decide whether an offer was met.
+TOLERANCE = 1e-6
+
+
+class Headroom(NamedTuple):
+    """Room to answer a call in each direction: in the connection, the battery's power and its charge."""
+
+    export_up_mw: Floats
+    export_down_mw: Floats
+    power_up_mw: Floats
+    power_down_mw: Floats
+    energy_up_mwh: Floats
+    energy_down_mwh: Floats
+
+
+class Operation(NamedTuple):
+    """How the plant runs, with intervals along the last axis.
+
+    `battery_mw` (discharge less charge) and `export_mw` are the baseline, on top of which calls come.
+    """
+
+    battery_mw: Floats
+    export_mw: Floats
+    called_up_mw: Floats
+    called_down_mw: Floats
+    opening_mwh: Floats
+    closing_mwh: Floats
+
+
+def needs_per_mw(product: ReserveSettings, battery: Battery) -> Floats:
+    """The headroom that one MW of the product takes, in the order of `Headroom`.
+
+    >>> product = ReserveSettings(direction="down", endurance_minutes=30, opposite_share=0.2)
+    >>> needs_per_mw(product, Battery(power_mw=10, energy_mwh=10, efficiency=0.9)).tolist()
+    [0.0, 1.0, 0.2, 1.0, 0.0, 0.45]
+    """
+    up, down = float(product.holds_up), float(product.holds_down)
+    return np.array(
+        [
+            up,
+            down,
+            product.power_share * up + product.opposite_share * down,
+            product.power_share * down + product.opposite_share * up,
+            up * product.endurance_hours,
+            down * product.endurance_hours * battery.efficiency,
+        ]
+    )
+
+
+def headroom(operation: Operation, limit_mw: Floats, battery: Battery) -> Headroom:
+    """The room that the plant has in each interval. Its charge counts at the worse of the two ends."""
+    return Headroom(
+        limit_mw - operation.export_mw,
+        operation.export_mw + battery.import_mw,
+        battery.power_mw - operation.battery_mw,
+        battery.power_mw + operation.battery_mw,
+        np.minimum(operation.opening_mwh, operation.closing_mwh),
+        battery.energy_mwh - np.maximum(operation.opening_mwh, operation.closing_mwh),
+    )
+
+
+def held_shares(room: Headroom, needs: Headroom, has_opposite: Floats) -> tuple[Floats, Floats]:
+    """The share of the upward and of the downward reserve that `room` holds, from 0 to 1.
+
+    Products of one direction share a shortfall in proportion. Where `has_opposite`, some product keeps power
+    free in its other direction too, so a lack of power on either side counts against both.
+    """
+    share = Headroom(*(_share(has, wanted) for has, wanted in zip(room, needs, strict=True)))
+    either_power = np.where(has_opposite, np.minimum(share.power_up_mw, share.power_down_mw), 1.0)
+    return (
+        np.minimum.reduce([share.export_up_mw, share.power_up_mw, share.energy_up_mwh, either_power]),
+        np.minimum.reduce([share.export_down_mw, share.power_down_mw, share.energy_down_mwh, either_power]),
+    )
+
+
+def _share(has: Floats, wanted: Floats) -> Floats:
+    is_enough = (wanted <= 0) | (has >= wanted - TOLERANCE)
+    return np.where(is_enough, 1.0, np.maximum(has, 0) / np.maximum(wanted, TOLERANCE))

@@ -1,0 +1,80 @@
+"""A linear programme, put together from arrays of variables and rows, and solved by HiGHS."""
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from windfm_lib.arrays import Floats
+from windfm_lib.errors import WindfmError
+
+Indices = NDArray[np.intp]
+
+# One thread, one method and no time limit, so that the answer never depends on the machine or its load.
+OPTIONS = {"output_flag": False, "threads": 1, "parallel": "off", "solver": "simplex"}
+
+
+class SolverError(WindfmError):
+    """HiGHS found no optimum."""
+
+
+class LinearProgramme:
+    """Maximises the sum of the variables' gains. Arguments broadcast against each other."""
+
+    def __init__(self) -> None:
+        self._columns: list[Floats] = []
+        self._rows: list[Floats] = []
+        self._entries: list[list[NDArray[np.generic]]] = []
+        self._n_columns = self._n_rows = 0
+
+    def variables(
+        self, shape: tuple[int, ...], low: ArrayLike, high: ArrayLike, gain: ArrayLike = 0
+    ) -> Indices:
+        """Add variables, and give their positions in an array of that shape."""
+        self._columns.append(
+            np.array([np.broadcast_to(one, shape).ravel() for one in (low, high, gain)], float)
+        )
+        first, self._n_columns = self._n_columns, self._n_columns + int(np.prod(shape))
+        return np.arange(first, self._n_columns).reshape(shape)
+
+    def rows(self, shape: tuple[int, ...], low: ArrayLike, high: ArrayLike) -> Indices:
+        """Add empty rows whose sums must lie within these bounds, and give their positions."""
+        self._rows.append(np.array([np.broadcast_to(one, shape).ravel() for one in (low, high)], float))
+        first, self._n_rows = self._n_rows, self._n_rows + int(np.prod(shape))
+        return np.arange(first, self._n_rows).reshape(shape)
+
+    def add(self, rows: Indices, variables: Indices, factor: ArrayLike = 1) -> None:
+        """Add `factor` times each variable to its row. A row takes a variable only once."""
+        self._entries.append([one.ravel() for one in np.broadcast_arrays(rows, variables, factor)])
+
+    def solve(self) -> Floats:
+        """The variables at the optimum. Raises SolverError if there is none."""
+        rows, columns, factors = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        order = np.flatnonzero(factors)
+        order = order[columns[order].argsort(kind="stable")]
+        (low, high, gain), (row_low, row_high) = np.hstack(self._columns), np.hstack(self._rows)
+        highs = highspy.Highs()
+        for name, value in OPTIONS.items():
+            highs.setOptionValue(name, value)
+        highs.passModel(
+            self._n_columns,
+            self._n_rows,
+            len(order),
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMaximize),
+            0.0,
+            gain,
+            low,
+            high,
+            row_low,
+            row_high,
+            columns[order].searchsorted(np.arange(self._n_columns)).astype(np.int32),
+            rows[order].astype(np.int32),
+            factors[order].astype(float),
+            np.zeros(self._n_columns, np.int32),
+        )
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            raise SolverError(
+                f"HiGHS ended with the status {highs.modelStatusToString(highs.getModelStatus())!r}."
+            )
+        return np.array(highs.getSolution().col_value)
