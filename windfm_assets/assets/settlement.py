@@ -8,9 +8,23 @@ from windfm_assets.building import farm_asset, file_asset
 from windfm_assets.metadata import marked_row
 from windfm_assets.resource import FarmPipeline, as_failure
 from windfm_lib.report import write_report
-from windfm_lib.steps.bidding import FM_CAPACITY, RESERVE_OFFERS
-from windfm_lib.steps.settlement import FM_SETTLEMENT, RESERVE_SETTLEMENT
+from windfm_lib.steps.bidding import FM_CAPACITY
+from windfm_lib.steps.offers import PLANT_DISPATCH, RESERVE_OFFERS
+from windfm_lib.steps.plant_settlement import PLANT_SETTLEMENT, RESERVE_SETTLEMENT
+from windfm_lib.steps.settlement import FM_SETTLEMENT
 from windfm_lib.steps.stages import Stage
+
+
+@farm_asset(PLANT_DISPATCH)
+def plant_dispatch(context: dg.AssetExecutionContext, pipeline: FarmPipeline) -> dg.MaterializeResult:
+    """Wind, battery and connection in each interval."""
+    return pipeline.materialize(
+        context,
+        plotted=lambda rows: {
+            "mean_export_mw": rows["export_mw"].mean(),
+            "mean_state_mwh": rows["state_mwh"].mean(),
+        },
+    )
 
 
 @farm_asset(FM_SETTLEMENT)
@@ -27,7 +41,23 @@ def reserve_settlement(context: dg.AssetExecutionContext, pipeline: FarmPipeline
     return pipeline.materialize(context, plotted=lambda rows: {"revenue": rows["revenue"].sum()})
 
 
-@file_asset(Stage.SETTLEMENT, upstream=(FM_CAPACITY, RESERVE_OFFERS, FM_SETTLEMENT), kind="html")
+@farm_asset(PLANT_SETTLEMENT)
+def plant_settlement(context: dg.AssetExecutionContext, pipeline: FarmPipeline) -> dg.MaterializeResult:
+    """The plant's revenue by stream, beside the wind alone and perfect foresight."""
+    streams = [
+        "revenue",
+        "energy_revenue",
+        "reserve_revenue",
+        "penalty",
+        "wind_alone_revenue",
+        "ceiling_revenue",
+    ]
+    return pipeline.materialize(context, plotted=lambda rows: rows[streams].sum().to_dict())
+
+
+@file_asset(
+    Stage.SETTLEMENT, upstream=(FM_CAPACITY, RESERVE_OFFERS, FM_SETTLEMENT, PLANT_SETTLEMENT), kind="html"
+)
 def report(context: dg.AssetExecutionContext, pipeline: FarmPipeline) -> dg.MaterializeResult:
     """One offline HTML file: the latest bid, and the evidence for it."""
     running, day = pipeline.for_run(context), date.fromisoformat(context.partition_key_range.end)

@@ -40,7 +40,19 @@ def forecast_paths(
             "The forecast has missing values, so no paths can be drawn. Forecast every interval."
         )
     correlation = fit_correlation(past, clock.step_hours, levels)
-    scores = _draw_scores(correlation, len(quantiles_mw), settings.paths, clock.step_hours, seed)
+    return draw_paths(quantiles_mw, correlation, settings.paths, clock.step_hours, seed, levels)
+
+
+def draw_paths(
+    quantiles_mw: Floats,
+    correlation: ErrorCorrelation,
+    n_paths: int,
+    step_hours: float,
+    seed: int,
+    levels: Sequence[float] = QUANTILE_LEVELS,
+) -> Floats:
+    """The paths of `forecast_paths`, for a correlation that is already fitted."""
+    scores = _draw_scores(correlation, len(quantiles_mw), n_paths, step_hours, seed)
     level_scores = ndtri(levels)
     ordered_mw = np.sort(quantiles_mw, axis=1)
     return np.array([np.interp(z, level_scores, row) for z, row in zip(scores, ordered_mw, strict=True)]).T

@@ -5,6 +5,7 @@ import pandas as pd
 
 from windfm_lib.arrays import Floats
 from windfm_lib.bidding.capacity import fm_capacity, is_met
+from windfm_lib.bidding.emptying import empty_early
 from windfm_lib.bidding.past import MIN_COVERAGE
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings.market import Battery, Prices
@@ -21,6 +22,7 @@ def settle_bids(
     """Settle each row of a `bid_table` on the day's `available_mw` and `limit_mw`, one of each an interval.
 
     Columns: method, is_bid, bid_mwh, actual_mwh, revenue, regret, is_delivered, coverage, zero_bid_regret.
+    Stored energy earns the energy price only if it could leave under the limit later that day.
     As on a meter, an interval without a reading exports and stores nothing; `coverage` is the share of
     intervals that have one. A day without any has no outcome: its figures are missing.
     """
@@ -33,7 +35,10 @@ def settle_bids(
         unsold_mwh = np.maximum(actual_mwh - bid_mwh, 0)
         return prices.capacity_price * unsold_mwh + prices.deviation_penalty * np.abs(bid_mwh - actual_mwh)
 
-    perfect_revenue = prices.energy_price * (exported_mwh + actual_mwh) + prices.capacity_price * actual_mwh
+    sold_mwh = exported_mwh + min(
+        actual_mwh, empty_early(available_mw, limit_mw, battery, clock.step_hours).discharged_mwh
+    )
+    perfect_revenue = prices.energy_price * sold_mwh + prices.capacity_price * actual_mwh
     return pd.DataFrame(
         {
             "method": bids["method"].to_numpy(),

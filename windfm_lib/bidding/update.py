@@ -42,6 +42,13 @@ def expected_capacity(
     own autocorrelation.
     """
     n_ended = int(times.searchsorted(now - clock.step, side="right"))
+    return capacity_over(
+        updated_paths(n_ended, measured_mw, intraday_mw, paths_mw), limit_mw, battery, bid_mwh, clock
+    )
+
+
+def updated_paths(n_ended: int, measured_mw: Floats, intraday_mw: Floats, paths_mw: Floats) -> Floats:
+    """The paths of `expected_capacity` once the first `n_ended` intervals are over."""
     measured = np.flatnonzero(np.isfinite(measured_mw[:n_ended]))
     power_mw = np.array(paths_mw.T, dtype=float, order="C")
     ahead_mw, forecast_mw = power_mw[n_ended:], intraday_mw[n_ended:]
@@ -59,9 +66,15 @@ def expected_capacity(
     ceiling_mw = np.nanmax([paths_mw.max(), *measured_mw[measured], *forecast_mw[covered]])
     np.minimum(ahead_mw, ceiling_mw, out=ahead_mw)
     power_mw[measured] = measured_mw[measured, None]
+    return power_mw.T
 
-    can_store = limit_mw < ceiling_mw
-    capacities_mwh = fm_capacity(power_mw[can_store].T, limit_mw[can_store], battery, clock.step_hours)
+
+def capacity_over(
+    paths_mw: Floats, limit_mw: Floats, battery: Battery, bid_mwh: float, clock: MarketClock
+) -> ExpectedCapacity:
+    """The day's capacity over the paths. `limit_mw` has a value for each interval, or is shaped like them."""
+    can_store = (paths_mw > limit_mw).any(axis=0)
+    capacities_mwh = fm_capacity(paths_mw.T[can_store].T, limit_mw[..., can_store], battery, clock.step_hours)
     low_mwh, high_mwh = np.quantile(capacities_mwh, [0.1, 0.9]).tolist()
     expected_mwh = np.clip(capacities_mwh.mean(), capacities_mwh.min(), capacities_mwh.max())
     shortfall_chance = (~is_met(capacities_mwh, bid_mwh)).mean()

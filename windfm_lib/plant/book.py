@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from windfm_lib.arrays import Floats
+from windfm_lib.arrays import Floats, Mask
 from windfm_lib.markets import Calls, expected_calls
-from windfm_lib.plant.rules import Headroom, Operation, headroom, held_shares, needs_per_mw
+from windfm_lib.plant.rules import Headroom, needs_per_mw
 from windfm_lib.plant.tender import Tender
 from windfm_lib.settings.battery import Battery
 
@@ -42,7 +42,7 @@ class Book:
         times: pd.DatetimeIndex,
         calls: Mapping[str, Calls] | None = None,
     ) -> "Book":
-        """`calls` are those recorded at `times`, by product. Elsewhere `called_share` stands in."""
+        """`calls` are by product, from the first of `times` on. Elsewhere `called_share` stands in."""
         slots: list[tuple[NDArray[np.intp], ...]] = [(np.empty(0, np.intp), np.empty(0, np.intp))]
         shares, needs, n_blocks = [np.empty((2, 0))], [np.empty((0, 6))], 0
         for tender in tenders:
@@ -52,7 +52,7 @@ class Book:
             called = np.array(expected_calls(tender.product, len(times), 1)[:2])
             if calls and tender.product.name in calls:
                 recorded = np.array(calls[tender.product.name][:2])
-                called = np.where(np.isnan(recorded), called, recorded)
+                np.copyto(called[:, : recorded.shape[1]], recorded, where=np.isfinite(recorded))
             shares.append(called[:, inside])
             needs.append(np.tile(needs_per_mw(tender.product, battery), (len(tender.blocks), 1)))
             n_blocks += len(tender.blocks)
@@ -98,27 +98,23 @@ class Book:
         slot_mw = mw[self.slot_block]
         return self.total(slot_mw * self.up_share), self.total(slot_mw * self.down_share)
 
-    def held_shares(self, mw: Floats, operation: Operation, limit_mw: Floats) -> tuple[Floats, Floats]:
-        """The share of the upward and of the downward reserve that is held in each interval."""
-        has_opposite = self.total((mw * self.of_products("opposite_share"))[self.slot_block])
-        return held_shares(headroom(operation, limit_mw, self.battery), self.needed(mw), has_opposite)
+    def has_opposite(self, mw: Floats) -> Mask:
+        """Whether any product that is held in an interval keeps power free in its other direction too."""
+        return self.total((mw * self.of_products("opposite_share"))[self.slot_block]) > 0
 
     def least_share(self, up_share: Floats, down_share: Floats) -> Floats:
-        """The least share held in any interval of each block, from shares of shape (..., intervals).
-
-        Intervals whose share is NaN are passed over.
-        """
+        """The least share held in any interval of each block, from shares of shape (..., intervals)."""
         is_up, is_down = self.needs[self.slot_block, :2].T > 0
-        of_slots = np.fmin(
+        of_slots = np.minimum(
             np.where(is_up, up_share[..., self.slot_interval], 1.0),
             np.where(is_down, down_share[..., self.slot_interval], 1.0),
         )
         least = np.ones((*up_share.shape[:-1], len(self)))
         if len(self.slot_block):
-            least[..., self.slot_block[self.first_slots]] = np.fmin.reduceat(
+            least[..., self.slot_block[self.first_slots]] = np.minimum.reduceat(
                 of_slots, self.first_slots, axis=-1
             )
-        return np.nan_to_num(least, nan=1.0)
+        return least
 
     @cached_property
     def first_slots(self) -> NDArray[np.intp]:

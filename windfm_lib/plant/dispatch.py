@@ -14,7 +14,7 @@ from windfm_lib.plant.book import Book, joined
 from windfm_lib.plant.levels import WindLevels
 from windfm_lib.plant.outlook import Knowledge, Outlook, look_ahead
 from windfm_lib.plant.policy import Policy
-from windfm_lib.plant.rules import Operation
+from windfm_lib.plant.rules import Operation, headroom, held_shares
 from windfm_lib.plant.tender import Tender
 from windfm_lib.settings.battery import Battery
 
@@ -32,9 +32,10 @@ def commitments(tenders: Sequence[Tender], knowledge: Knowledge, moment: datetim
     """For each block: the MW that the market has taken or still may, and what a MW short costs an hour."""
     mw, loss = [], []
     for tender in tenders:
-        prices = knowledge.block_prices(tender.product, tender.blocks, moment)
-        mw.append(tender.accepted_mw(prices.max(axis=0)) * (tender.gate <= moment))
-        pay = tender.product.pay_per_mw_hour(tender.paid_price(prices.mean(axis=0)))
+        prices = knowledge.cleared_prices(tender.product, tender.blocks, moment)
+        mw.append(tender.accepted_mw(prices))
+        prices = np.nan_to_num(np.where(np.isnan(prices), tender.expected_price, prices))
+        pay = tender.product.pay_per_mw_hour(tender.paid_price(prices))
         loss.append(np.maximum(pay, 0) + tender.product.shortfall_penalty)
     return joined(mw), joined(loss)
 
@@ -64,31 +65,36 @@ def dispatch_day(
         if np.isnan(wind_mw).all():
             parts.append(np.vstack([np.zeros((4, len(wind_mw))), np.full((2, len(wind_mw)), state_mwh)]))
             continue
-        moment = times[first]
-        outlook = look_ahead(knowledge, (day, day + ONE_DAY), moment, moment)
-        outlook = outlook or _without_forecast(day, times[first:], readings.limit_mw[first], knowledge)
-        book, levels = (
-            Book.of(tenders, battery, outlook.times),
-            WindLevels.of(outlook.wind_mw, outlook.limit_mw),
-        )
-        policy = Policy(outlook, levels, book, *commitments(tenders, knowledge, moment))
-        calls = {name: _from(calls, first, len(outlook)) for name, calls in readings.calls.items()}
-        called = Book.of(tenders, battery, outlook.times, calls) if calls else None
-        operation = policy.run(state_mwh, wind_mw[None], limit_mw[None], called)
+        policy = plan_at(day, times[first], battery, limit_mw[0], tenders, knowledge)
+        calls = {name: Calls(*(one[first:] for one in calls)) for name, calls in readings.calls.items()}
+        operation = policy.run(state_mwh, wind_mw[None], limit_mw[None], calls)
         state_mwh = float(operation.closing_mwh[0, -1])
         parts.append(np.vstack(operation))
     return Operation(*np.hstack(parts))
 
 
-def _from(calls: Calls, first: int, length: int) -> Calls:
-    """The day's calls from an interval on, unknown beyond the day's end."""
-    return Calls(*(np.append(one[first:], np.full(length, np.nan))[:length] for one in calls))
+def plan_at(
+    day: date,
+    moment: pd.Timestamp,
+    battery: Battery,
+    limit_mw: float,
+    tenders: Sequence[Tender],
+    knowledge: Knowledge,
+) -> Policy:
+    """The policy from the interval that starts at `moment`, under `limit_mw`, as far as is forecast."""
+    outlook = look_ahead(knowledge, (day, day + ONE_DAY), moment, moment)
+    outlook = outlook or _without_forecast(day, moment, limit_mw, knowledge)
+    made = [tender for tender in tenders if tender.gate <= moment]
+    book, levels = Book.of(made, battery, outlook.times), WindLevels.of(outlook.wind_mw, outlook.limit_mw)
+    return Policy(outlook, levels, book, *commitments(made, knowledge, moment))
 
 
-def _without_forecast(day: date, times: pd.DatetimeIndex, limit_mw: float, knowledge: Knowledge) -> Outlook:
+def _without_forecast(day: date, moment: pd.Timestamp, limit_mw: float, knowledge: Knowledge) -> Outlook:
     """A stand-in that keeps the plant running: any wind up to the present limit is equally likely."""
+    times = knowledge.clock.intervals(day)
+    times = times[times >= moment]
     wind_mw = np.linspace(0, limit_mw, 50)[:, None].repeat(len(times), axis=1)
-    hours, prices = np.full(len(times), knowledge.clock.step_hours), knowledge.energy_prices(times, times[0])
+    hours, prices = np.full(len(times), knowledge.clock.step_hours), knowledge.energy_prices(times, moment)
     return Outlook(times, hours, wind_mw, np.full_like(wind_mw, limit_mw), prices, knowledge.ends_empty(day))
 
 
@@ -103,7 +109,8 @@ def dispatch_rows(
     """The columns of the `plant_dispatch` table for a day's intervals, with calls added to the baseline."""
     book = Book.of(tenders, battery, times)
     mw, _ = commitments(tenders, knowledge, times[-1])
-    needed, (up_share, down_share) = book.needed(mw), book.held_shares(mw, operation, readings.limit_mw)
+    needed, room = book.needed(mw), headroom(operation, readings.limit_mw, battery)
+    up_share, down_share = held_shares(room, needed, book.has_opposite(mw))
     is_read = np.isfinite(readings.available_mw)
     available_mw = np.maximum(readings.available_mw, 0)
     return {

@@ -1,4 +1,4 @@
-"""The paths of wind as a Markov chain: a few levels in each interval, and the chances of moving between them."""
+"""The paths of wind as a Markov chain: a few levels in each interval, and the chances of each move."""
 
 from dataclasses import dataclass
 
@@ -52,9 +52,9 @@ class WindLevels:
         transitions = np.where(is_empty[:, :, None], np.eye(N_LEVELS), moved / sizes[:, :, None])
         return cls(edges_mw, level_wind_mw, level_limit_mw, counts / n_paths, transitions)
 
-    def level_of(self, wind_mw: Floats, limit_mw: Floats) -> NDArray[np.intp]:
-        """The level of each value of paths that cover the first intervals."""
-        return _level_of(wind_mw - limit_mw, self.edges_mw[: wind_mw.shape[1]])
+    def level_of(self, wind_mw: Floats, limit_mw: Floats, first: int = 0) -> NDArray[np.intp]:
+        """The level of each value of paths that begin with the interval `first`."""
+        return _level_of(wind_mw - limit_mw, self.edges_mw[first : first + wind_mw.shape[1]])
 
 
 def _level_of(surplus_mw: Floats, edges_mw: Floats) -> NDArray[np.intp]:

@@ -7,13 +7,14 @@ dispatch policy and lowered until they are reliable. Each offer asks what holdin
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from windfm_lib.arrays import Floats, Mask
+from windfm_lib.arrays import Floats
 from windfm_lib.clock import days_between
 from windfm_lib.markets import largest_offer_mw
+from windfm_lib.plant.asking import ask_price
 from windfm_lib.plant.book import Book, joined
 from windfm_lib.plant.dispatch import commitments
 from windfm_lib.plant.levels import WindLevels
@@ -23,163 +24,159 @@ from windfm_lib.plant.programme import Choices, best_plan
 from windfm_lib.plant.rules import TOLERANCE
 from windfm_lib.plant.tender import Tender
 from windfm_lib.settings.battery import Battery
-from windfm_lib.settings.reserve import ReserveSettings
 
 # The programme's paths follow these quantiles of the wind, and stand for these shares of all paths.
 PLANNED_QUANTILES = np.array([0.04, 0.25, 0.6, 0.93])
 PLANNED_CHANCES = np.array([0.12, 0.3, 0.38, 0.2])
 # Offers that are still unreliable after so many reductions are withdrawn.
 REDUCTIONS = 4
+CHARGE_QUANTILES = (0.1, 0.5, 0.9)
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """The settings of the method."""
+    """The method's free settings. The benchmark `plant.germany --search` chooses them on 2023."""
 
-    price_quantile: float = 0.6
-    markup: float = 1.0
-    alone_weight: float = 0.0
-    margin: float = 0.0
-    firmness: float = 1.0
+    # The quantile of a block's price at which its MW are chosen. The ask guards against a low price, so a
+    # quantile above the median pays.
+    price_quantile: float = 0.75
+    # The programme's cost of a shortfall, as a share of that at which it alone would reach the reliability.
+    firmness: float = 0.3
+    # The share of an offer's estimated cost that it asks.
+    asked_share: float = 1.0
 
 
 TUNED = Tuning()
 
 
+class Start(NamedTuple):
+    """The moment from which a plan runs, and the battery's charge then."""
+
+    time: datetime
+    state_mwh: float
+
+
+class Decision(NamedTuple):
+    """A tender for each product, and `CHARGE_QUANTILES` of the charge after each interval of the day."""
+
+    tenders: list[Tender]
+    start: Start
+    planned_mwh: Floats
+
+
 def offer_day(
     day: date,
     battery: Battery,
-    products: Sequence[ReserveSettings],
+    blank: Sequence[Tender],
     earlier: Sequence[Tender],
-    state_at: Callable[[datetime, Sequence[Tender]], tuple[datetime, float]],
+    start_at: Callable[[datetime, Sequence[Tender]], Start],
     knowledge: Knowledge,
     tuning: Tuning = TUNED,
-) -> list[Tender]:
-    """A tender for each product, each made from what is known at its own gate.
+) -> Decision:
+    """Fill in the `blank` tenders, of which there is at least one, each from what is known at its own gate.
 
     At a gate, the products with later gates are planned too, so that room is left for them. `earlier` are
-    the tenders of past days that are still running. `state_at(gate, tenders so far)` gives the moment from
-    which to plan and the charge then: blocks that start before it are not offered.
+    the tenders of past days that are still running. `start_at(gate, tenders so far)` says from when and what
+    charge to plan. Blocks that begin before that are not offered.
 
-    Raises SolverError if HiGHS finds no optimum, and SettingsError if blocks do not fit the clock.
+    Raises SolverError if HiGHS finds no optimum.
     """
-    tenders = [Tender.empty(product, day, knowledge.clock) for product in products]
-    made: dict[str, Tender] = {}
-    for gate in sorted({tender.gate for tender in tenders}):
+    clock, made = knowledge.clock, dict[str, Tender]()
+    last_end = max(tender.blocks.ends[-1] for tender in blank)
+    for gate in sorted({tender.gate for tender in blank}):
         running = [tender for tender in [*earlier, *made.values()] if tender.offer_mw.any()]
-        start, state_mwh = state_at(gate, running)
-        days = days_between(knowledge.clock.day_of(start), day)
-        pending = [tender for tender in tenders if tender.gate >= gate]
-        outlook = look_ahead(knowledge, days, start, gate, max(one.blocks.ends[-1] for one in tenders))
-        if outlook is None:
-            raise ValueError(f"{days[0]} has no forecast to plan from.")
-        desk = _Desk(
-            outlook,
-            battery,
-            min(state_mwh, battery.energy_mwh),
-            running,
-            pending,
-            [knowledge.block_prices(tender.product, tender.blocks, gate) for tender in pending],
-            *commitments(running, knowledge, gate),
-            tuning,
+        start = start_at(gate, running)
+        outlook = look_ahead(
+            knowledge, days_between(clock.day_of(start.time), day), start.time, gate, last_end
         )
-        made |= {tender.product.name: tender for tender in desk.decide() if tender.gate == gate}
-    return [made[product.name] for product in products]
+        if outlook is None:
+            raise ValueError(f"There is no forecast to plan from {start.time}.")
+        pending = [tender for tender in blank if tender.gate >= gate]
+        desk = _Desk(outlook, battery, start.state_mwh, running, pending, knowledge, gate, tuning)
+        tenders, trial = desk.decide()
+        made |= {tender.product.name: tender for tender in tenders if tender.gate == gate}
+    is_today = (outlook.times >= clock.day_start(day)) & (outlook.times < clock.day_end(day))
+    planned_mwh = np.quantile(trial.closing_mwh[:, is_today], CHARGE_QUANTILES, axis=0)
+    return Decision([made[tender.product.name] for tender in blank], start, planned_mwh)
 
 
-@dataclass(frozen=True)
+class _Trial(NamedTuple):
+    """Offers, the share of paths on which each is held, and the charge on each path."""
+
+    mw: Floats
+    chance: Floats
+    closing_mwh: Floats
+
+
 class _Desk:
-    """One gate's decision. Arrays have a value for each block of `earlier`, then of `tenders`."""
+    """One gate's decision. Arrays cover the blocks of the `running` tenders, then of the `pending`."""
 
-    outlook: Outlook
-    battery: Battery
-    state_mwh: float
-    earlier: Sequence[Tender]
-    tenders: Sequence[Tender]
-    prices: Sequence[Floats]
-    earlier_mw: Floats
-    earlier_loss: Floats
-    tuning: Tuning
+    def __init__(
+        self,
+        outlook: Outlook,
+        battery: Battery,
+        state_mwh: float,
+        running: Sequence[Tender],
+        pending: Sequence[Tender],
+        knowledge: Knowledge,
+        gate: datetime,
+        tuning: Tuning,
+    ) -> None:
+        self._outlook, self._state_mwh = outlook, min(state_mwh, battery.energy_mwh)
+        self._pending, self._tuning = pending, tuning
+        self._prices = [knowledge.block_prices(one.product, one.blocks, gate) for one in pending]
+        self._cleared = [knowledge.cleared_prices(one.product, one.blocks, gate) for one in pending]
+        self._book = Book.of([*running, *pending], battery, outlook.times)
+        self._levels = WindLevels.of(outlook.wind_mw, outlook.limit_mw)
+        self._hourly_outlook, self._hourly_book = _in_hours(outlook, self._book)
+        self._running_mw, running_loss = commitments(running, knowledge, gate)
+        self._is_open = np.arange(len(self._book)) >= len(self._running_mw)
+        expected_pay = np.maximum(self._pay([prices.mean(axis=0) for prices in self._prices]), 0)
+        self._loss = expected_pay + self._book.of_products("shortfall_penalty")
+        self._loss[~self._is_open] = running_loss
 
-    def decide(self) -> list[Tender]:
-        mw, chance = self._made_reliable(self._rounded(self._planned_mw()))
-        costs = self._opened(self._costs(mw))
-        asks = [
-            _ask(one.product, cost, prices)
-            for one, cost, prices in zip(self.tenders, costs, self.prices, strict=True)
-        ]
-        is_withdrawn = self._is_open & (mw > 0) & np.isnan(joined([self.earlier_mw, *asks]))
-        if is_withdrawn.any():
-            mw, chance = self._made_reliable(np.where(is_withdrawn, 0, mw))
+    def decide(self) -> tuple[list[Tender], _Trial]:
+        trial = self._made_reliable(self._rounded(self._planned_mw()))
+        products, costs = [one.product for one in self._pending], self._of_pending(self._costs(trial.mw))
+        asks = list(map(ask_price, products, costs, self._prices, self._cleared))
+        is_unprofitable = self._is_open & (trial.mw > 0) & np.isnan(joined([self._running_mw, *asks]))
+        if is_unprofitable.any():
+            trial = self._made_reliable(np.where(is_unprofitable, 0, trial.mw))
+        offers = zip(self._of_pending(trial.mw), self._of_pending(trial.chance), asks, strict=True)
         return [
             replace(
                 tender,
-                offer_mw=offer_mw,
-                ask=np.where(offer_mw > 0, ask, np.nan),
+                offer_mw=mw,
+                ask=np.where(mw > 0, ask, np.nan),
                 expected_price=prices.mean(axis=0),
-                delivery_chance=np.where(offer_mw > 0, delivery_chance, 1.0),
+                delivery_chance=np.where(mw > 0, chance, 1.0),
             )
-            for tender, offer_mw, ask, prices, delivery_chance in zip(
-                self.tenders, self._opened(mw), asks, self.prices, self._opened(chance), strict=True
-            )
-        ]
+            for tender, prices, (mw, chance, ask) in zip(self._pending, self._prices, offers, strict=True)
+        ], trial
 
-    @cached_property
-    def _book(self) -> Book:
-        return Book.of([*self.earlier, *self.tenders], self.battery, self.outlook.times)
+    def _of_pending(self, of_blocks: Floats) -> list[Floats]:
+        return self._book.by_tender(of_blocks)[-len(self._pending) :]
 
-    @cached_property
-    def _levels(self) -> WindLevels:
-        return WindLevels.of(self.outlook.wind_mw, self.outlook.limit_mw)
-
-    @cached_property
-    def _hourly(self) -> tuple[Outlook, Book]:
-        """The outlook in hours, cut also where a block starts or ends. Finer steps would cost time alone."""
-        book, outlook = self._book, self.outlook
-        hour = np.floor(np.cumsum(outlook.hours[::-1])[::-1] - TOLERANCE)
-        is_first = np.diff(hour, prepend=np.inf) != 0
-        is_first |= np.diff(book.total(book.slot_block + 1.0), prepend=-1) != 0
-        if is_first.all():
-            return outlook, book
-        hourly = outlook.merged(np.flatnonzero(is_first))
-        return hourly, Book.of(book.tenders, self.battery, hourly.times)
-
-    @cached_property
-    def _is_open(self) -> Mask:
-        return np.arange(len(self._book)) >= len(self.earlier_mw)
-
-    @cached_property
-    def _loss(self) -> Floats:
-        pays = [
-            one.product.pay_per_mw_hour(prices.mean(axis=0))
-            for one, prices in zip(self.tenders, self.prices, strict=True)
-        ]
-        return joined(
-            [
-                self.earlier_loss,
-                *(
-                    np.maximum(pay, 0) + one.product.shortfall_penalty
-                    for one, pay in zip(self.tenders, pays, strict=True)
-                ),
-            ]
-        )
-
-    def _opened(self, of_blocks: Floats) -> list[Floats]:
-        return self._book.by_tender(of_blocks)[len(self.earlier) :]
+    def _pay(self, prices: Sequence[Floats]) -> Floats:
+        """What a MW earns in an hour at these prices of the pending blocks. Running ones count as paid."""
+        pays = (one.product.pay_per_mw_hour(price) for one, price in zip(self._pending, prices, strict=True))
+        return joined([np.zeros_like(self._running_mw), *pays])
 
     def _planned_mw(self) -> Floats:
-        outlook, book = self._hourly
-        most_mw, pay = [self.earlier_mw], [np.zeros_like(self.earlier_mw)]
-        for tender, prices in zip(self.tenders, self.prices, strict=True):
-            is_inside = (tender.blocks.starts >= outlook.times[0]) & (tender.blocks.ends <= outlook.end)
-            most_mw.append(largest_offer_mw(tender.product, self.battery) * is_inside)
-            pay.append(
-                tender.product.pay_per_mw_hour(np.quantile(prices, self.tuning.price_quantile, axis=0))
-            )
-        # At this cost of a shortfall, a MW more pays only if it is held with the required chance.
-        firm_loss = self.tuning.firmness * joined(pay) / np.maximum(1 - book.of_products("reliability"), 0.01)
-        least_mw = np.where(self._is_open, 0, joined(most_mw))
-        choices = Choices(least_mw, joined(most_mw), joined(pay), np.maximum(self._loss, firm_loss))
+        outlook, book, tuning = self._hourly_outlook, self._hourly_book, self._tuning
+        largest_mw = [
+            largest_offer_mw(one.product, book.battery)
+            * ((one.blocks.starts >= outlook.times[0]) & (one.blocks.ends <= outlook.end))
+            for one in self._pending
+        ]
+        most_mw = joined([self._running_mw, *largest_mw])
+        least_mw = np.where(self._is_open, 0, most_mw)
+        if not most_mw[self._is_open].any():
+            return least_mw
+        pay = self._pay([np.quantile(prices, tuning.price_quantile, axis=0) for prices in self._prices])
+        # If a shortfall costs the pay over the allowed chance of one, a MW pays only where it is reliable.
+        firm_loss = tuning.firmness * pay / np.maximum(1 - book.of_products("reliability"), 0.01)
+        choices = Choices(least_mw, most_mw, pay, np.maximum.reduce([self._loss, firm_loss, 1.01 * pay]))
         order = (outlook.wind_mw - outlook.limit_mw).argsort(axis=0, kind="stable")
         chosen = order[(PLANNED_QUANTILES * len(order)).astype(int)]
         planned = replace(
@@ -188,7 +185,7 @@ class _Desk:
             limit_mw=np.take_along_axis(outlook.limit_mw, chosen, axis=0),
             energy_prices=outlook.energy_prices.mean(axis=0, keepdims=True),
         )
-        offer_mw = best_plan(planned, book, choices, self.state_mwh, PLANNED_CHANCES).offer_mw
+        offer_mw = best_plan(planned, book, choices, self._state_mwh, PLANNED_CHANCES).offer_mw
         return np.where(self._is_open, offer_mw, least_mw)
 
     def _rounded(self, mw: Floats) -> Floats:
@@ -198,63 +195,49 @@ class _Desk:
         whole_mw[whole_mw < self._book.of_products("minimum_mw") - TOLERANCE] = 0
         return np.where(self._is_open, np.maximum(whole_mw, 0), mw)
 
-    def _made_reliable(self, mw: Floats) -> tuple[Floats, Floats]:
-        """Lower the offers until each is held on enough paths with all accepted. Gives those shares too."""
-        book, wind_mw, limit_mw = self._book, self.outlook.wind_mw, self.outlook.limit_mw
-        reliability = book.of_products("reliability")
-        reliability = reliability + self.tuning.margin * (1 - reliability)
+    def _made_reliable(self, mw: Floats) -> _Trial:
+        """Lower the offers until each is held on enough paths, even if all of them are accepted."""
+        wind_mw, limit_mw = self._outlook.wind_mw, self._outlook.limit_mw
+        allowed_misses = ((1 - self._book.of_products("reliability")) * len(wind_mw) + TOLERANCE).astype(int)
         reductions = 0
-        while mw[self._is_open].any():
-            operation = Policy(self.outlook, self._levels, book, mw, self._loss).run(
-                self.state_mwh, wind_mw, limit_mw
-            )
-            shares = book.least_share(*book.held_shares(mw, operation, limit_mw))
-            chance = (shares == 1).mean(axis=0)
-            is_unreliable = self._is_open & (mw > 0) & (chance < reliability - TOLERANCE)
+        while True:
+            policy = Policy(self._outlook, self._levels, self._book, mw, self._loss)
+            operation = policy.run(self._state_mwh, wind_mw, limit_mw)
+            shares = policy.held_shares(operation, limit_mw)
+            reliable_mw = mw * np.sort(shares, axis=0)[allowed_misses, np.arange(len(mw))]
+            is_unreliable = self._is_open & (reliable_mw < mw)
             if not is_unreliable.any():
-                return mw, chance
-            allowed_misses = ((1 - reliability) * len(shares) + TOLERANCE).astype(int)
-            held_mw = mw * np.sort(shares, axis=0)[allowed_misses, np.arange(len(mw))]
-            # A smaller offer is easier to keep up, so the first cuts go only half of the way.
-            lower_mw = held_mw if reductions >= REDUCTIONS // 2 else np.minimum((mw + held_mw) / 2, mw - 1e-4)
-            mw = np.where(is_unreliable, self._rounded(lower_mw) * (reductions < REDUCTIONS), mw)
+                return _Trial(mw, (shares == 1).mean(axis=0), operation.closing_mwh)
+            if reductions < REDUCTIONS // 2:
+                # A smaller offer drains the battery less, so the first cuts go only half of the way.
+                reliable_mw = np.minimum((mw + reliable_mw) / 2, mw - self._book.of_products("step_mw"))
+            mw = np.where(is_unreliable, self._rounded(reliable_mw) * (reductions < REDUCTIONS), mw)
             reductions += 1
-        return mw, np.ones(len(mw))
 
     def _costs(self, mw: Floats) -> Floats:
-        """What each open offer costs per MW and hour, in energy given up and in the risk of a shortfall."""
+        """What each open offer costs per MW and hour beside the others, in energy given up and in risk."""
         costs, offered = np.full(len(mw), np.nan), np.flatnonzero(self._is_open & (mw > 0))
         if not len(offered):
             return costs
-        outlook, book = self._hourly
-        levels = self._levels if outlook is self.outlook else WindLevels.of(outlook.wind_mw, outlook.limit_mw)
+        outlook, book = self._hourly_outlook, self._hourly_book
+        levels = (
+            self._levels if outlook is self._outlook else WindLevels.of(outlook.wind_mw, outlook.limit_mw)
+        )
         policy = Policy(outlook, levels, book, mw, self._loss)
-        with_all = policy.expected_value(self.state_mwh)
-        none = np.where(self._is_open, 0, mw)
-        w = self.tuning.alone_weight
-        if w:
-            with_none = policy.expected_value(self.state_mwh, none)
+        with_all = policy.expected_value(self._state_mwh)
         for block in offered:
-            is_it = np.arange(len(mw)) == block
-            cost = policy.expected_value(self.state_mwh, np.where(is_it, 0, mw)) - with_all
-            if w:
-                cost = (1 - w) * cost + w * (
-                    with_none - policy.expected_value(self.state_mwh, np.where(is_it, mw, none))
-                )
-            costs[block] = self.tuning.markup * cost / (mw[block] * book.block_hours[block])
-        return costs
+            without = policy.expected_value(self._state_mwh, np.where(np.arange(len(mw)) == block, 0, mw))
+            costs[block] = (without - with_all) / (mw[block] * book.block_hours[block])
+        return self._tuning.asked_share * costs
 
 
-def _ask(product: ReserveSettings, cost: Floats, prices: Floats) -> Floats:
-    """The price to ask in each block, given its cost per MW and hour. NaN where no price would cover it."""
-    floor = 0.0 if product.price_floor is None else product.price_floor
-    cap = np.inf if product.price_cap is None else product.price_cap
-    least = np.maximum(np.ceil(100 * cost / product.pay_per_mw_hour(1.0) - TOLERANCE) / 100, floor)
-    ask = least
-    if product.is_paid_as_bid:
-        candidates = np.minimum(np.floor(100 * np.sort(prices, axis=0) + TOLERANCE) / 100, cap)
-        chance = 1 - np.arange(len(prices))[:, None] / len(prices)
-        best = (np.nan_to_num(candidates - least) * chance).argmax(axis=0)
-        ask = np.maximum(candidates[best, np.arange(len(cost))], least)
-    is_certain = np.ptp(prices, axis=0) == 0
-    return np.where((ask > cap) | (is_certain & (ask > prices[0])), np.nan, ask)
+def _in_hours(outlook: Outlook, book: Book) -> tuple[Outlook, Book]:
+    """The outlook in steps of an hour, cut also where a block starts or ends, and the book over those."""
+    hours_left = np.floor(np.cumsum(outlook.hours[::-1])[::-1] - TOLERANCE)
+    is_first = np.diff(hours_left, prepend=np.inf) != 0
+    is_first[book.slot_interval[book.first_slots]] = True
+    is_first[1:] |= np.diff(np.bincount(book.slot_interval, minlength=len(outlook))) != 0
+    if is_first.all():
+        return outlook, book
+    hourly = outlook.merged(np.flatnonzero(is_first))
+    return hourly, Book.of(book.tenders, book.battery, hourly.times)

@@ -37,6 +37,9 @@ class Knowledge(Protocol):
     def block_prices(self, product: ReserveSettings, blocks: Blocks, moment: datetime) -> Floats:
         """Likewise, of shape (paths, blocks)."""
 
+    def cleared_prices(self, product: ReserveSettings, blocks: Blocks, moment: datetime) -> Floats:
+        """The published price of each block, or NaN."""
+
     def news(self, day: date) -> Sequence[datetime]:
         """The moments of the day at which prices or limits are published."""
 

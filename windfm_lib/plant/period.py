@@ -16,9 +16,8 @@ from windfm_lib.markets import Calls
 class Period:
     """Wind, limit and energy price for each interval of the days, with NaN in a gap.
 
-    By product's name, `block_prices` has a price for each of `blocks_of(product, first_day, clock, last_day)`,
-    and `calls` what was recorded in each interval. A product without either has its flat `price`, and its
-    `called_share`.
+    By product's name, `block_prices` has a price for each block of the days, in the order of `blocks_of`, and
+    `calls` what was recorded in each interval. A product without them has its `price` and `called_share`.
     """
 
     clock: MarketClock

@@ -1,14 +1,16 @@
 """The dispatch policy: for any charge and any wind, the battery power that earns most in expectation."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
-from windfm_lib.arrays import Floats
+from windfm_lib.arrays import Floats, Mask
+from windfm_lib.markets import Calls
 from windfm_lib.plant.book import Book
 from windfm_lib.plant.levels import N_LEVELS, WindLevels
 from windfm_lib.plant.outlook import Outlook
-from windfm_lib.plant.rules import TOLERANCE, Operation
+from windfm_lib.plant.rules import TOLERANCE, Headroom, Operation, headroom, held_shares
 
 # Evenly spaced charges at which values are kept, besides those at which a block's needs begin to bind.
 GRID_POINTS = 13
@@ -27,8 +29,8 @@ class Policy:
         # Numba takes half a second to import, which commands that only read results should not pay.
         from windfm_lib.plant import kernel
 
-        self._kernel, self._outlook, self._levels, self._book = kernel, outlook, levels, book
-        self._mw, self._loss, battery = mw, loss, book.battery
+        self._kernel, self._outlook, self._levels, self.book = kernel, outlook, levels, book
+        self.mw, self._loss, battery = mw, loss, book.battery
         self._hardware = kernel.Hardware(*(float(getattr(battery, name)) for name in kernel.Hardware._fields))
         self._price = outlook.energy_prices.mean(axis=0)
         self._duties = self._duties_of(book, mw)
@@ -43,39 +45,59 @@ class Policy:
         self._later = np.empty_like(self._values)
         self._fill(self._values, self._later, len(outlook), self._duties)
 
-    def run(self, state_mwh: float, wind_mw: Floats, limit_mw: Floats, book: Book | None = None) -> Operation:
-        """Follow the policy on paths, of shape (paths, intervals), that cover the outlook's first intervals.
+    def run(
+        self,
+        state_mwh: float,
+        wind_mw: Floats,
+        limit_mw: Floats,
+        calls: Mapping[str, Calls] | None = None,
+        first: int = 0,
+    ) -> Operation:
+        """Follow the policy on paths, of shape (paths, intervals), from the outlook's interval `first` on.
 
-        Each interval sees only its own wind, limit and calls. `book` is the policy's own, with the calls
-        that really came. Where the wind is NaN the plant rests.
+        Each interval sees only its own wind, limit and calls. `calls` are those recorded from the outlook's
+        start, by product. Where the wind is NaN the plant rests.
         """
-        duties = self._duties if book is None else self._duties_of(book, self._mw)
+        duties = self._duties
+        if calls:
+            duties = self._duties_of(
+                Book.of(self.book.tenders, self.book.battery, self._outlook.times, calls), self.mw
+            )
         wind_mw, limit_mw = np.array(wind_mw, float, order="C"), np.array(limit_mw, float, order="C")
-        out, levels = (
-            np.empty((len(Operation._fields), *wind_mw.shape)),
-            self._levels.level_of(wind_mw, limit_mw),
-        )
-        self._kernel.run_paths(
-            out, float(state_mwh), self._hardware, self._grid, duties, self._later, wind_mw, limit_mw, levels
-        )
+        levels = self._levels.level_of(wind_mw, limit_mw, first)
+        out = np.empty((len(Operation._fields), *wind_mw.shape))
+        plan = self._hardware, self._grid, duties[first:], self._later[first:]
+        self._kernel.run_paths(out, float(state_mwh), *plan, wind_mw, limit_mw, levels)
         return Operation(*out)
+
+    def held_shares(self, operation: Operation, limit_mw: Floats, first: int = 0) -> Floats:
+        """The least share of each block that is held in what `run` gave, of shape (paths, blocks)."""
+        run = slice(first, first + limit_mw.shape[1])
+        needs, has_opposite = Headroom(*self._duties[run, :6].T), self._has_opposite[run]
+        shares = np.ones((2, len(limit_mw), len(self._outlook)))
+        shares[..., run] = held_shares(headroom(operation, limit_mw, self.book.battery), needs, has_opposite)
+        return self.book.least_share(*shares)
 
     def expected_value(self, state_mwh: float, mw: Floats | None = None) -> float:
         """What the plant expects from energy less wear and shortfalls, or would if it held `mw` instead."""
         values = self._values
-        if mw is not None and (changed := (mw != self._mw)[self._book.slot_block]).any():
+        if mw is not None and (changed := (mw != self.mw)[self.book.slot_block]).any():
             # Values after the last changed block stay as they are.
-            stop = int(self._book.slot_interval[changed].max()) + 1
+            stop = int(self.book.slot_interval[changed].max()) + 1
             values = values[: stop + 1].copy()
-            self._fill(values, np.empty_like(values), stop, self._duties_of(self._book, mw))
+            self._fill(values, np.empty_like(values), stop, self._duties_of(self.book, mw))
         return float(
             np.interp(state_mwh, self._grid, (self._levels.chances[0, :, None] * values[0]).sum(axis=0))
         )
 
     @cached_property
+    def _has_opposite(self) -> Mask:
+        return self.book.has_opposite(self.mw)
+
+    @cached_property
     def _slot_loss(self) -> Floats:
         """What each slot is charged for a MW that is missing upward and downward, of shape (2, slots)."""
-        book = self._book
+        book = self.book
         block_hours = book.block_hours[book.slot_block]
         share = np.minimum(
             self._outlook.hours[book.slot_interval] / np.minimum(SHORTFALL_HOURS, block_hours), 1

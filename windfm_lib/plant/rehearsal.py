@@ -12,7 +12,7 @@ from windfm_lib.arrays import Floats
 from windfm_lib.clock import ONE_DAY, days_between
 from windfm_lib.markets import Blocks, Calls, blocks_of, product_gate
 from windfm_lib.plant.dispatch import Readings, dispatch_day, dispatch_rows
-from windfm_lib.plant.offering import TUNED, Tuning, offer_day
+from windfm_lib.plant.offering import TUNED, Start, Tuning, offer_day
 from windfm_lib.plant.outlook import WindPaths
 from windfm_lib.plant.period import Period
 from windfm_lib.plant.settlement import Earnings, earnings, settle_tender
@@ -30,7 +30,7 @@ class DayForecast:
     """What the gate expects of a day, as equally likely paths along the first axis.
 
     Wind and limit have shape (paths, intervals), with as many paths on every day. So have the energy prices,
-    with paths of their own. `reserve_paths` has shape (paths, blocks) by product, or leaves it its flat price.
+    with paths of their own. `reserve_paths` has shape (paths, blocks) by product, if its price varies.
     """
 
     wind_paths_mw: Floats
@@ -40,7 +40,7 @@ class DayForecast:
 
 
 class Rehearsal:
-    """The `Knowledge` of a period whose forecasts come from `foresee`, and whose prices come out by the clock."""
+    """The `Knowledge` of a period with the forecasts of `foresee`, whose prices come out by the clock."""
 
     def __init__(
         self, period: Period, products: Sequence[ReserveSettings], foresee: Callable[[date], DayForecast]
@@ -74,12 +74,20 @@ class Rehearsal:
         return np.hstack(parts)[:, skipped : skipped + len(times)]
 
     def block_prices(self, product: ReserveSettings, blocks: Blocks, moment: datetime) -> Floats:
-        day = self.clock.day_of(blocks.starts[0] + (blocks.ends[-1] - blocks.starts[0]) / 2 - self.clock.step)
-        paths = self._foresee(day).reserve_paths.get(product.name, np.full((1, len(blocks)), product.price))
-        if moment < product_gate(product, day, self.clock) + AUCTION_TIME:
-            return paths
-        actual = self.actual_block_prices(product, blocks)
-        return np.where(np.isfinite(actual), actual, paths)
+        flat = np.full((1, len(blocks)), product.price)
+        paths = self._foresee(self._day_of(product, blocks)).reserve_paths.get(product.name, flat)
+        cleared = self.cleared_prices(product, blocks, moment)
+        return np.where(np.isnan(cleared), paths, cleared)
+
+    def cleared_prices(self, product: ReserveSettings, blocks: Blocks, moment: datetime) -> Floats:
+        is_out = moment >= product_gate(product, self._day_of(product, blocks), self.clock) + AUCTION_TIME
+        if is_out or product.name not in self.period.block_prices:
+            return self.actual_block_prices(product, blocks)
+        return np.full(len(blocks), np.nan)
+
+    def _day_of(self, product: ReserveSettings, blocks: Blocks) -> date:
+        # Noon is safe from clock changes.
+        return self.clock.day_of(blocks.starts[0] + timedelta(minutes=12 * 60 - product.start_minutes[0]))
 
     def news(self, day: date) -> list[datetime]:
         results = [product_gate(one, day + ONE_DAY, self.clock) + AUCTION_TIME for one in self.products]
@@ -91,7 +99,7 @@ class Rehearsal:
     def actual_block_prices(self, product: ReserveSettings, blocks: Blocks) -> Floats:
         if product.name not in self.period.block_prices:
             return np.full(len(blocks), product.price)
-        first = self._blocks[product.name].starts.searchsorted(blocks.starts[0])
+        first = self._blocks[product.name].starts_us.searchsorted(blocks.starts_us[0])
         return self.period.block_prices[product.name][first : first + len(blocks)]
 
     def readings(self, day: date) -> Readings:
@@ -123,15 +131,16 @@ def rehearse(known: Rehearsal, battery: Battery, tuning: Tuning = TUNED) -> tupl
     clock, first_day = known.clock, known.period.first_day
 
     def offer(day: date, earlier: list[Tender], state_mwh: float) -> list[Tender]:
-        def state_at(gate: datetime, made: Sequence[Tender]) -> tuple[datetime, float]:
+        def state_at(gate: datetime, made: Sequence[Tender]) -> Start:
             if day == first_day:
-                return clock.day_start(day), 0.0
+                return Start(clock.day_start(day), 0.0)
             eve = day - ONE_DAY
             morning = dispatch_day(eve, battery, state_mwh, known.readings(eve), made, known, until=gate)
             n_run = len(morning.closing_mwh)
-            return clock.day_start(eve) + n_run * clock.step, morning.closing_mwh[-1] if n_run else state_mwh
+            return Start(clock.day_start(eve) + n_run * clock.step, [state_mwh, *morning.closing_mwh][-1])
 
-        return offer_day(day, battery, known.products, earlier, state_at, known, tuning)
+        blank = [Tender.empty(product, day, clock) for product in known.products]
+        return offer_day(day, battery, blank, earlier, state_at, known, tuning).tenders if blank else []
 
     tenders, rows, state_mwh = {first_day: offer(first_day, [], 0.0)}, [], 0.0
     for day in known.days:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windfm_lib.arrays import Floats
+from windfm_lib.arrays import Floats, Mask
 from windfm_lib.settings.battery import Battery
 from windfm_lib.settings.reserve import ReserveSettings
 
@@ -73,7 +73,7 @@ def headroom(operation: Operation, limit_mw: Floats, battery: Battery) -> Headro
     )
 
 
-def held_shares(room: Headroom, needs: Headroom, has_opposite: Floats) -> tuple[Floats, Floats]:
+def held_shares(room: Headroom, needs: Headroom, has_opposite: Mask) -> tuple[Floats, Floats]:
     """The share of the upward and of the downward reserve that `room` holds, from 0 to 1.
 
     Products of one direction share a shortfall in proportion. Where `has_opposite`, some product keeps power

@@ -1,16 +1,13 @@
 """The `[battery]` table."""
 
 from datetime import date
-from typing import Any, Literal
+from typing import Literal
 
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
+from pydantic import Field
 
-from windfm_lib.settings.base import Section
+from windfm_lib.settings.base import Section, quiet_field
 
 Absorption = Literal["clip", "reject"]
-
-# Written only where they are set, so that the hashes of stored bids stay valid.
-_OPTIONAL_KEYS = ("operating_from", "import_mw", "wear_cost_per_mwh")
 
 
 class Battery(Section):
@@ -24,20 +21,16 @@ class Battery(Section):
         description="For `fm_capacity`: of a surplus above its power, `clip` absorbs that power and `reject` "
         "nothing.",
     )
-    operating_from: date | None = Field(
-        default=None,
+    operating_from: date | None = quiet_field(
+        None,
         description="The day from which its charge is simulated without a break. Before it, or without it, "
         "the battery is emptied at the end of each month.",
     )
-    import_mw: float = Field(
-        default=0.0,
+    import_mw: float = quiet_field(
+        0.0,
         ge=0,
         description="The most that the plant may draw from the grid. At 0 only wind charges.",
     )
-    wear_cost_per_mwh: float = Field(
-        default=0.0, ge=0, description="The cost of discharging one MWh, which plans weigh against revenue."
+    wear_cost_per_mwh: float = quiet_field(
+        0.0, ge=0, description="The cost of discharging one MWh, which plans weigh against revenue."
     )
-
-    @model_serializer(mode="wrap")
-    def _leave_out_unset_keys(self, write: SerializerFunctionWrapHandler) -> Any:
-        return {key: value for key, value in write(self).items() if value or key not in _OPTIONAL_KEYS}

@@ -1,120 +1,108 @@
-"""Steps at the gate: the day's FM capacity, and the reserve offers from the same forecast paths."""
-
-from dataclasses import dataclass
-from typing import Any
+"""The step that bids the day's FM capacity at the gate."""
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
-from windfm_lib.bidding import PastDay, bid_table, forecast_paths, reserve_offers
-from windfm_lib.engine import Asset, FarmDay, Need, Result, Step, gate
-from windfm_lib.settings import Farm
-from windfm_lib.settings.market import Battery
-from windfm_lib.sizing import battery_of
-from windfm_lib.steps.columns import FORECAST
+from windfm_lib.arrays import Floats
+from windfm_lib.bidding import bid_table
+from windfm_lib.bidding.emptying import EMPTY_SHARE, empty_early
+from windfm_lib.bidding.limits import held_limit_mw
+from windfm_lib.bidding.paths import draw_paths
+from windfm_lib.clock import ONE_DAY
+from windfm_lib.engine import FarmDay, Need, Result, Step, gate
+from windfm_lib.settings.battery import Battery
+from windfm_lib.steps.cleaning import SCADA_CLEAN
 from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST, FORECAST_CHECKS
-from windfm_lib.steps.record import RECORD_SOURCES, forecast_needs, read_primary, read_record
-from windfm_lib.steps.sizing import STORAGE_CONFIG
-from windfm_lib.steps.sources import GRID_LIMITS
+from windfm_lib.steps.offers import RESERVE_OFFERS as RESERVE_OFFERS
+from windfm_lib.steps.outlook import (
+    AT_THE_GATE,
+    DELIVERY_CHANCE,
+    gate_needs,
+    gate_sources,
+    lack_of_battery,
+    limit_runs,
+    read_battery,
+    read_limits,
+    read_past_errors,
+)
+from windfm_lib.steps.record import MEDIAN, read_primary
 from windfm_lib.steps.stages import Stage
-from windfm_lib.steps.terms import limit_mw, limit_needs, market_rules, read_instructions
+from windfm_lib.steps.terms import limit_mw, market_rules, read_instructions, windows_in_force
 from windfm_lib.steps.uncertainty import ERROR_INTERVALS
 from windfm_lib.warehouse.reader import AsOfReader
 from windfm_lib.warehouse.table import Column
 
 METHOD = Column("method", "The bidding method", "VARCHAR")
 IS_BID = Column("is_bid", "Whether this method makes the farm's bid", "BOOLEAN")
-_CHANCE = Column("delivery_chance", "Share of forecast paths on which it is delivered")
-OFFER = (
-    Column("block_start", "Start of the block", "TIMESTAMPTZ"),
-    Column("block_end", "End of the block", "TIMESTAMPTZ"),
-    Column("offer_mw", "Reserve offered over the whole block"),
-)
-
-_AT_THE_GATE = (FORECAST, "grid_limits.limit_mw", "storage_config.power_mw", "storage_config.energy_mwh")
-
-
-@dataclass(frozen=True)
-class Outlook:
-    """What the gate expects of the day."""
-
-    quantiles_mw: NDArray[np.float64]
-    paths_mw: NDArray[np.float64]
-    past: list[PastDay]
-
-
-def outlook_needs(today: FarmDay) -> list[Need]:
-    return [*forecast_needs(today, today.farm.market.history_days), *limit_needs(today, (today.day,))]
-
-
-def read_outlook(today: FarmDay, reader: AsOfReader) -> Outlook:
-    quantiles_mw = read_primary(today, reader)
-    past = read_record(today, reader).settled_days(today)
-    paths_mw = forecast_paths(quantiles_mw, past, today.clock, today.farm.market, today.seed("paths"))
-    return Outlook(quantiles_mw, paths_mw, past)
-
-
-def _bid_sources(farm: Farm) -> tuple[Asset, ...]:
-    return (*RECORD_SOURCES, GRID_LIMITS, *([] if farm.battery else [STORAGE_CONFIG]))
-
-
-def _bid_needs(today: FarmDay) -> list[Need]:
-    return [*outlook_needs(today), *([] if today.farm.battery else [STORAGE_CONFIG.in_force(today)])]
-
-
-def _bid_settings(today: FarmDay) -> list[Any]:
-    return [market_rules(today), today.farm.battery or today.farm.sizing]
-
-
-def _read_battery(today: FarmDay, reader: AsOfReader) -> Battery:
-    return today.farm.battery or battery_of(reader.rows(STORAGE_CONFIG), today.farm.sizing)
 
 
 def _bid(today: FarmDay, reader: AsOfReader) -> Result:
-    farm = today.farm
-    outlook, battery = read_outlook(today, reader), _read_battery(today, reader)
-    limits_mw = limit_mw(today, read_instructions(today, reader), today.times)
-    prices = farm.market.prices_on(today.day)
-    intervals = reader.rows(ERROR_INTERVALS)
+    farm, clock, battery = today.farm, today.clock, read_battery(today, reader)
+    quantiles_mw, past = read_primary(today, reader), read_past_errors(today, reader)
+    paths_mw = draw_paths(
+        quantiles_mw, past.correlation, farm.market.paths, clock.step_hours, today.seed("paths")
+    )
+    instructions = read_instructions(today, reader)
+    limits_mw = limit_mw(today, instructions, today.times)
+    # A late order that lowers a path's limit gives the same surplus as so much more wind.
+    ordered_mw = limits_mw - read_limits(today, reader, paths_mw, limits_mw)
+    prices, intervals = farm.market.prices_on(today.day), reader.rows(ERROR_INTERVALS)
     rows = bid_table(
-        outlook.quantiles_mw,
-        outlook.paths_mw,
+        quantiles_mw,
+        paths_mw + ordered_mw,
         intervals,
         limits_mw,
-        outlook.past,
+        past.days,
         battery,
         prices,
-        today.clock,
+        clock,
         farm.market,
     )
     forecast = reader.latest(DAY_AHEAD_FORECAST).revision.content
     warnings = dict(forecast.warnings)
-    if battery.energy_mwh == 0 or battery.power_mw == 0:
-        warnings["can_store"] = (
-            "The best battery is none, so the bid is zero. Set [battery] to bid with your own."
-        )
-    elif limits_mw.min() >= farm.capacity_mw and not (farm.limit.file or farm.limit.windows):
+    has_limit = farm.limit.file or farm.limit.windows or ordered_mw.any()
+    if reason := lack_of_battery(today, reader, battery):
+        warnings["can_store"] = reason
+    elif not has_limit:
         warnings["can_store"] = (
             "The farm has no limit, so nothing is curtailed and the bid is zero. Set [limit]."
         )
+    elif rows.loc[rows["is_bid"], "capacity_mwh"].item() > 0:
+        left_mwh = _left_at_midnight(today, reader, battery, instructions, quantiles_mw[0, MEDIAN])
+        if left_mwh > EMPTY_SHARE * battery.energy_mwh:
+            warnings["battery_can_empty"] = (
+                f"The bid assumes an empty battery, but the limit leaves no room to empty it: about "
+                f"{left_mwh:.1f} of {battery.energy_mwh:g} MWh will be left at midnight. The reserve offers "
+                "count that charge."
+            )
     details = {
         "battery": battery,
         "prices": prices,
-        "limits": _limit_runs(today, limits_mw),
+        "limits": limit_runs(today, limits_mw),
         **forecast.details,
     }
     return Result(rows, warnings, tuple(forecast.notes), details)
 
 
-def _limit_runs(today: FarmDay, limits_mw: NDArray[np.float64]) -> list[dict[str, Any]]:
-    """The day's limited periods, in local time."""
-    edges = today.times.append(today.times[-1:] + today.clock.step).tz_convert(today.farm.timezone)
-    starts = np.flatnonzero(np.diff(limits_mw, prepend=np.nan) != 0)
-    return [
-        {"start": edges[start], "end": edges[end], "mw": limits_mw[start]}
-        for start, end in zip(starts, [*starts[1:], len(limits_mw)], strict=True)
-        if limits_mw[start] < today.farm.capacity_mw
-    ]
+def _left_at_midnight(
+    today: FarmDay,
+    reader: AsOfReader,
+    battery: Battery,
+    instructions: pd.DataFrame | None,
+    midnight_mw: float,
+) -> float:
+    """The surplus of the last days that has had no room to leave when the day begins.
+
+    From the gate on, the wind is taken to move evenly from its last reading to its forecast for midnight.
+    """
+    eve = today.on(today.day - ONE_DAY)
+    clean = pd.concat([reader.rows(SCADA_CLEAN, day) for day in today.days(-2, -1)])
+    read_mw: Floats = clean["live_available_mw"].to_numpy()
+    ahead = eve.times[eve.times > clean["time"].max()]
+    last_mw = [midnight_mw, *read_mw[np.isfinite(read_mw)]][-1]
+    available_mw = np.append(read_mw, np.linspace(last_mw, midnight_mw, len(ahead)))
+    limits_mw = np.append(held_limit_mw(clean), limit_mw(eve, instructions, ahead))
+    return empty_early(available_mw, limits_mw, battery, today.clock.step_hours).left_mwh
 
 
 FM_CAPACITY = Step(
@@ -124,45 +112,28 @@ FM_CAPACITY = Step(
         METHOD,
         Column("capacity_mwh", "Stored curtailed energy that can be declared"),
         IS_BID,
-        _CHANCE,
+        DELIVERY_CHANCE,
         Column("basis", "What the figure rests on", "VARCHAR"),
     ),
     stage=Stage.BIDDING,
-    upstream=lambda farm: (*_bid_sources(farm), ERROR_INTERVALS),
+    upstream=lambda farm: (*gate_sources(farm), ERROR_INTERVALS),
     compute=_bid,
-    needs=lambda today: [*_bid_needs(today), Need(ERROR_INTERVALS, (today.day,))],
+    needs=lambda today: [*gate_needs(today), Need(ERROR_INTERVALS, (today.day,))],
     cutoff=gate,
-    settings=_bid_settings,
+    due=lambda today: today.farm.clock().gate(today.day),
+    settings=lambda today: [
+        market_rules(today),
+        windows_in_force(today, today.days(-1, -1)),
+        today.farm.battery or today.farm.sizing,
+    ],
     checks={
         **FORECAST_CHECKS,
         "can_store": "The farm has a limit and a battery, so a bid can be above zero.",
+        "battery_can_empty": "The limit leaves room to empty the battery before the day, as the bid assumes.",
     },
-    made_from={"capacity_mwh": (*_AT_THE_GATE, "error_intervals.lower_mw", "error_intervals.upper_mw")},
+    made_from={"capacity_mwh": (*AT_THE_GATE, "error_intervals.lower_mw", "error_intervals.upper_mw")},
     picture="windfm_lib.report.pictures:bid_methods",
+    version=2,
 )
 
-
-def _offer(today: FarmDay, reader: AsOfReader) -> Result:
-    battery, reserve = _read_battery(today, reader), today.farm.reserve
-    limits_mw = limit_mw(today, read_instructions(today, reader), today.times)
-    rows = reserve_offers(
-        today.day, read_outlook(today, reader).paths_mw, limits_mw, battery, today.clock, reserve
-    )
-    return Result(rows, details={"battery": battery, "reserve": reserve})
-
-
-RESERVE_OFFERS = Step(
-    "reserve_offers",
-    "The reserve that the battery can hold in each market block at the required reliability.",
-    (*OFFER, _CHANCE),
-    stage=Stage.BIDDING,
-    upstream=_bid_sources,
-    compute=_offer,
-    needs=_bid_needs,
-    cutoff=gate,
-    settings=lambda today: [_bid_settings(today), today.farm.reserve],
-    made_from={"offer_mw": _AT_THE_GATE},
-    picture="windfm_lib.report.pictures:block_offers",
-)
-
-ASSETS = (FM_CAPACITY, RESERVE_OFFERS)
+ASSETS = (FM_CAPACITY,)

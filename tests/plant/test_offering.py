@@ -1,0 +1,78 @@
+"""Offers on days whose answer can be worked out by hand."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.plant.cases import certain_case, product
+from windfm_lib.plant import DayForecast
+from windfm_lib.plant.asking import ask_price
+from windfm_lib.settings.battery import Battery
+
+BATTERY = Battery(power_mw=10, energy_mwh=20, efficiency=1)
+
+
+def middle_day(case):
+    """The second of three days, which neither starts nor must end empty."""
+    return [tender for tender in case.run()[0] if tender.blocks.starts[2].date().day == 3]
+
+
+def test_the_better_paid_product_gets_the_megawatts():
+    products = product("cheap", price=10), product("dear", price=15, maximum_mw=6)
+    cheap, dear = middle_day(certain_case(20, 50, 40, BATTERY, products, days=3))
+    assert dear.offer_mw.tolist() == [6] * 6 and cheap.offer_mw.tolist() == [4] * 6
+
+
+def test_an_offer_at_the_limit_asks_the_price_of_the_wind_that_it_spills():
+    (tender,) = middle_day(certain_case(80, 50, 30, BATTERY, [product(price=45)], days=3))
+    assert tender.offer_mw.tolist() == [10] * 6
+    assert tender.ask == pytest.approx(30, abs=0.05)
+    (tender,) = middle_day(certain_case(80, 50, 30, BATTERY, [product(price=25)], days=3))
+    assert not tender.offer_mw.any()
+
+
+@pytest.mark.parametrize(("import_mw", "offer_mw"), [(0, 3), (4, 7)])
+def test_downward_reserve_is_what_the_export_can_fall_by(import_mw, offer_mw):
+    battery = Battery(power_mw=10, energy_mwh=1, efficiency=1, import_mw=import_mw)
+    down = product(direction="down", endurance_minutes=1)
+    (tender,) = middle_day(certain_case(3, 50, 40, battery, [down], days=3))
+    assert tender.offer_mw.tolist() == [offer_mw] * 6
+
+
+def test_a_higher_reliability_offers_less():
+    def offered_mw(reliability):
+        down = product(direction="down", endurance_minutes=1, reliability=reliability, shortfall_penalty=0)
+        case = certain_case(5, 50, 40, Battery(power_mw=10, energy_mwh=0.2), [down], days=3)
+        paths_mw = np.linspace(0.05, 9.95, 100)[:, None].repeat(24, axis=1)
+        forecast = DayForecast(paths_mw, np.full(24, 50.0), np.full((1, 24), 40.0))
+        (tender,) = middle_day(replace(case, foresee=lambda day: forecast))
+        assert (tender.delivery_chance >= reliability).all()
+        assert tender.delivery_chance == pytest.approx(1 - tender.offer_mw / 10, abs=0.02)
+        return tender.offer_mw.max()
+
+    assert offered_mw(0.95) == 0
+    assert offered_mw(0.75) == 2
+
+
+def test_the_evening_prepares_the_charge_for_a_block_that_begins_before_midnight():
+    case = certain_case(20, 50, 40, BATTERY, [product(first_block_start="23:00")], days=3)
+    tenders, _, offers = case.run()
+    assert tenders[0].offer_mw[0] == 0, "it begins before the plant does"
+    assert tenders[1].offer_mw[0] == 10
+    assert offers["is_met"].all()
+
+
+def test_wear_keeps_the_battery_from_a_spread_that_does_not_cover_it():
+    def discharged_mwh(wear):
+        battery = Battery(power_mw=10, energy_mwh=20, efficiency=1, wear_cost_per_mwh=wear)
+        return certain_case(20, 50, [40] * 12 + [50] * 12, battery).run()[1]["discharge_mw"].sum()
+
+    assert discharged_mwh(9) == pytest.approx(40)
+    assert discharged_mwh(11) == 0
+
+
+def test_an_ask_keeps_to_the_markets_bounds_and_unit():
+    mileage = product(pay="mileage", mileage_per_hour=10, performance=2, price_floor=3.5, price_cap=15)
+    asks = ask_price(mileage, np.array([20.0, 100, 400]), np.full((1, 3), 8.0), np.full(3, np.nan))
+    np.testing.assert_array_equal(asks, [3.5, 5, np.nan])
