@@ -1,0 +1,1 @@
+"""The plant through time: what its offers and dispatch earn, and how quickly they are made."""
