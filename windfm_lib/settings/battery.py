@@ -34,3 +34,6 @@ class Battery(Section):
     wear_cost_per_mwh: float = quiet_field(
         0.0, ge=0, description="The cost of discharging one MWh, which plans weigh against revenue."
     )
+    use_telemetry: bool = quiet_field(
+        True, description="Plan and settle on its measured power and charge. If false, it is simulated."
+    )

@@ -38,6 +38,10 @@ class Opening(NamedTuple):
     is_metered: bool
 
 
+def _uses_telemetry(today: FarmDay) -> bool:
+    return today.farm.battery is not None and today.farm.battery.use_telemetry
+
+
 def read_opening(today: FarmDay, reader: AsOfReader, dispatch: Table | None, battery: Battery) -> Opening:
     """Yesterday's last known charge. At a fresh start it is the last measured, or the initial one."""
     yesterday = today.day - ONE_DAY
@@ -46,7 +50,7 @@ def read_opening(today: FarmDay, reader: AsOfReader, dispatch: Table | None, bat
         if len(rows):
             return Opening(float(rows["state_mwh"].iloc[-1]), rows["source"].iloc[-1] != SIMULATED)
     measured_mwh = reader.rows(SCADA_CLEAN, yesterday)["battery_state_mwh"].dropna()
-    if len(measured_mwh):
+    if len(measured_mwh) and _uses_telemetry(today):
         return Opening(float(measured_mwh.iloc[-1]), True)
     return Opening(initial_charge(today) * battery.energy_mwh, False)
 
@@ -74,7 +78,8 @@ class PlantDay:
         products = {tender.product.name: tender.product for tender in tenders if tender.product.signal}
         calls = {name: read_calls(today, reader, product, today.times) for name, product in products.items()}
         readings = Readings(of_day(clean["live_available_mw"]), of_day(held_limit_mw(clean), 0.0), calls)
-        telemetry = Telemetry(*(of_day(clean[name]) for name in _TELEMETRY))
+        measured = clean if _uses_telemetry(today) else clean.iloc[:0]
+        telemetry = Telemetry(*(of_day(measured[name]) for name in _TELEMETRY))
         return cls(today, battery, opening, readings, telemetry, len(clean))
 
     @property
