@@ -1,19 +1,40 @@
 """Puts the simulated demo farm on disk."""
 
-from datetime import UTC, datetime
+from datetime import date, datetime
 from pathlib import Path
 
 from filelock import FileLock
 
+from windfm_lib.clock import ONE_DAY, MarketClock, utc_now
+
 DEFAULT_FOLDER = Path("demo")
+TIMEZONE = "Asia/Shanghai"
 
 
-def ensure_demo_farm(folder: Path, *, extend: bool) -> Path:
-    """The demo's farm file. With `extend`, an existing demo's history is carried on up to now."""
-    from windfm_lib.simulation import write_demo_farm
+def next_delivery_day(moment: datetime) -> date:
+    """The day whose offers the demo has yet to decide: tomorrow, or after today's decision the day after."""
+    from windfm_lib.simulation.farm_file import DECISION_TIME
+
+    clock = MarketClock(TIMEZONE, DECISION_TIME)
+    tomorrow = clock.day_of(moment) + ONE_DAY
+    return tomorrow if moment < clock.gate(tomorrow) else tomorrow + ONE_DAY
+
+
+def ensure_demo_farm(folder: Path, *, extend: bool, moment: datetime | None = None) -> Path:
+    """The demo's farm file. With `extend`, an existing demo's history is carried on.
+
+    The simulation runs ahead of `moment`, by default now, to the next gate. So the offers for that gate have
+    all their inputs at any hour. A demo that was written without a market is carried on without one.
+    """
+    from windfm_lib.simulation import Scenario, write_demo_farm
+    from windfm_lib.simulation.files import PRICES_FOLDER
 
     farm_file = folder / "farm.toml"
     with FileLock(folder / ".windfm" / "demo.lock"):
         if extend or not farm_file.exists():
-            write_demo_farm(folder, datetime.now(UTC))
+            until = MarketClock(TIMEZONE).gate(next_delivery_day(moment or utc_now()))
+            has_market = (folder / PRICES_FOLDER).exists() or not farm_file.exists()
+            write_demo_farm(
+                folder, until, timezone=TIMEZONE, scenario=Scenario(market=True) if has_market else None
+            )
     return farm_file

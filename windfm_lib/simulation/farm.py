@@ -14,6 +14,7 @@ from windfm_lib.settings.limits import LimitWindow
 from windfm_lib.settings.sources import STEPS_MINUTES
 from windfm_lib.simulation.draws import Draws
 from windfm_lib.simulation.faults import FAULT_NAMES, Faults
+from windfm_lib.simulation.prices import simulate_prices
 from windfm_lib.simulation.scenario import (
     Scenario,
     battery_readings,
@@ -40,7 +41,7 @@ class SimulatedFarm:
     `truth` has a row per interval: time, the wind's power_mw and available_mw, and the declared limit_mw. A
     scenario adds held_limit_mw (with late orders), battery_mw, battery_state_mwh and in_service_share.
     `turbine_truth` has a row per interval and turbine, in that order: time, turbine, fault (its name, or ""),
-    is_visible and is_curtailed.
+    is_visible and is_curtailed. A scenario with a market has hourly `prices`, published or not.
     """
 
     clock: MarketClock
@@ -49,6 +50,7 @@ class SimulatedFarm:
     weather: pd.DataFrame
     truth: pd.DataFrame
     turbine_truth: pd.DataFrame
+    prices: pd.DataFrame | None = None
 
     @property
     def limit_mw(self) -> pd.Series:
@@ -147,6 +149,7 @@ def simulate_farm(
         issue_runs(weather, end, draws),
         pd.DataFrame({"time": times, **truth}),
         pd.DataFrame(keys | turbine_truth),
+        simulate_prices(weather, clock, draws) if scenario and scenario.market else None,
     )
 
 

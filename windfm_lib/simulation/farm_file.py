@@ -2,8 +2,10 @@
 
 import json
 from collections.abc import Mapping
+from datetime import time
 
 from windfm_lib.simulation.farm import SimulatedFarm, high_solar_windows
+from windfm_lib.simulation.prices import ENERGY_PUBLISHED, RESERVE_BLOCK_HOURS, RESERVE_PUBLISHED
 from windfm_lib.simulation.scenario import Scenario
 from windfm_lib.simulation.weather import DELAY_HOURS
 
@@ -58,6 +60,32 @@ windows = [{windows}]
 
 [market]
 gate_closure = "09:00"
+{market}"""
+DECISION_TIME = time(8, 30)
+MARKET = f"""\
+decision_time = "{DECISION_TIME:%H:%M}"
+currency = "CNY"
+
+[market.energy_prices]  # SIMULATED: cheap in sun and wind, dear in the evening
+files = "prices/simulated-energy.csv"
+columns = {{ time = "time", price = "energy" }}
+unit = "CNY/MWh"
+published = "{ENERGY_PUBLISHED:%H:%M}"
+"""
+PRODUCT = """
+[[reserve]]  # a SIMULATED product
+name = "fm_{direction}"
+direction = "{direction}"
+block_minutes = {block_minutes}
+endurance_minutes = 60
+called_share = 0.05
+shortfall_penalty = 60
+
+[reserve.prices]
+files = "prices/simulated-reserve.csv"
+columns = {{ time = "time", price = "{direction}" }}
+unit = "CNY/MW/h"
+published = "{published:%H:%M}"
 """
 NO_BATTERY = "# There is no battery table, so bids use the battery that windfm sizes."
 
@@ -92,6 +120,16 @@ def farm_file_text(farm: SimulatedFarm, scenario: Scenario) -> str:
         weather_columns=_keys(WEATHER_COLUMNS),
         windows=", ".join(f'{{ from = "{w.start}", to = "{w.end}", mw = {w.mw:g} }}' for w in windows),
         plant="\n\n".join(plant),
+        market=_market_text() if scenario.market else "",
+    )
+
+
+def _market_text() -> str:
+    return MARKET + "".join(
+        PRODUCT.format(
+            direction=direction, block_minutes=60 * RESERVE_BLOCK_HOURS, published=RESERVE_PUBLISHED
+        )
+        for direction in ("up", "down")
     )
 
 

@@ -17,6 +17,12 @@ from windfm_lib.errors import InputError
 from windfm_lib.flags import Flag
 from windfm_lib.simulation.farm import SimulatedFarm, simulate_farm
 from windfm_lib.simulation.farm_file import OUTAGES_FILE, WEATHER_COLUMNS, farm_file_text, scada_columns
+from windfm_lib.simulation.prices import (
+    ENERGY_PUBLISHED,
+    RESERVE_BLOCK_HOURS,
+    RESERVE_PUBLISHED,
+    published_by,
+)
 from windfm_lib.simulation.scenario import Scenario
 from windfm_lib.simulation.turbines import RATED_MW
 
@@ -24,6 +30,7 @@ RECIPE_FILE = "simulation.json"
 MONTHLY_FILES = ("scada/????-??.csv", "weather/????-??.csv")
 GARBLED_CELLS = ("#VALUE!", "Bad", "I/O Timeout")
 KILO_COLUMNS = {"setpoint_kw": "setpoint_mw", "battery_kw": "battery_mw", "stored_kwh": "battery_state_mwh"}
+PRICES_FOLDER = "prices"
 NOTICE = timedelta(days=7)
 
 
@@ -73,6 +80,8 @@ def write_demo_farm(
         _write(folder / RECIPE_FILE, json.dumps(recipe | {"first_day": str(first_day)}, indent=2).encode())
         scenario = scenario or Scenario()
         _write_months(folder, farm, scenario)
+        if farm.prices is not None:
+            _write_prices(folder / PRICES_FOLDER, farm.prices, farm.clock, pd.Timestamp(until))
         if scenario.maintenance:
             _write(folder / OUTAGES_FILE, _outages_text(farm, scenario).encode())
         if earlier_start is None or not (folder / "farm.toml").exists():
@@ -110,6 +119,17 @@ def _outages_text(farm: SimulatedFarm, scenario: Scenario) -> str:
             f"{start.isoformat()},{end.isoformat()},{out_mw:g},turbines,{(start - NOTICE).isoformat()}"
         )
     return "\n".join(lines) + "\n"
+
+
+def _write_prices(folder: Path, prices: pd.DataFrame, clock: MarketClock, until: pd.Timestamp) -> None:
+    energy = published_by(prices, until, ENERGY_PUBLISHED, clock)
+    reserve = published_by(prices, until, RESERVE_PUBLISHED, clock)
+    reserve = reserve[clock.minutes_of_day(reserve["time"]) % (60 * RESERVE_BLOCK_HOURS) == 0]
+    for name, rows, columns in (("energy", energy, ["energy"]), ("reserve", reserve, ["up", "down"])):
+        table = rows[columns].set_axis(
+            pd.Index(_stamps(rows["time"], clock.timezone).to_pylist(), name="time")
+        )
+        _write(folder / f"simulated-{name}.csv", table.to_csv(lineterminator="\n").encode())
 
 
 def _write_months(folder: Path, farm: SimulatedFarm, scenario: Scenario) -> None:

@@ -1,4 +1,4 @@
-"""What a simulated farm may have beyond wind and daily limits: a battery, late orders and maintenance."""
+"""What a simulated farm may have beyond wind and daily limits: a battery, late orders, outages, prices."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -36,12 +36,14 @@ class Scenario:
     A `battery` stores what the limit would cut, exports it as soon as there is room, and reports its power
     and charge. `metering` is `"turbines"` for a reading per turbine, `"total"` for one of all the wind, and
     `"grid"` for one of the export. With `late_orders` the grid also curtails without notice, by set-points.
+    With `market` the written farm has price files and sells reserve.
     """
 
     battery: Battery | None = None
     metering: Literal["turbines", "total", "grid"] = "turbines"
     late_orders: bool = False
     maintenance: tuple[Maintenance, ...] = ()
+    market: bool = False
 
 
 def out_for_maintenance(
