@@ -129,7 +129,10 @@ def inspect_real_farm(readings: pd.DataFrame, clock: MarketClock, capacity_mw: f
     return shares
 
 
-def main(data: Path) -> None:
+def main() -> None:
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    data = Path(sys.argv[1])
     pd.set_option("display.width", 160, "display.max_columns", 20)
     score_demo()
     shares = {}
@@ -141,9 +144,3 @@ def main(data: Path) -> None:
         read = read_scada(farm)
         shares[name] = inspect_real_farm(read.rows, farm.clock(read.step_minutes), capacity_mw)
     print("Real farms, % of intervals\n", np.round(100 * pd.DataFrame(shares), 2))
-
-
-if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    main(Path(sys.argv[1]))

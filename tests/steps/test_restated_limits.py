@@ -7,7 +7,7 @@ NIGHT = '{ from = "00:00", to = "06:00", mw = 3 }'
 
 def test_only_an_edit_that_reaches_a_submitted_day_is_a_restatement(farm):
     warehouse, day = Warehouse(farm.state_folder), BID_DAYS[1]
-    warehouse.submit(warehouse.current("fm_capacity")[day])
+    warehouse.submit([warehouse.current("fm_capacity")[day]])
     assert restated_limits(farm, warehouse) == []
 
     dated = f"{NIGHT[:-2]}, last_day = {day} }}, {NIGHT[:-4]} 2, first_day = {BID_DAYS[2]} }}"

@@ -21,6 +21,7 @@ def scada_clean(context: dg.AssetExecutionContext, pipeline: FarmPipeline) -> dg
         plotted=lambda rows: {
             "mean_power_mw": rows["power_mw"].mean(),
             "mean_available_mw": rows["available_mw"].mean(),
+            "mean_curtailed_mw": (rows["available_mw"] - rows["power_mw"]).mean(),
             "flagged_share": (rows["flags"] > 0).mean(),
         },
     )

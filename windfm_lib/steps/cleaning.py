@@ -29,7 +29,7 @@ USABLE_SHARE = 0.9
 def _declared_battery(farm: Farm) -> Battery | None:
     """The battery's size, if the farm file names its telemetry. Else cleaning does not depend on it."""
     columns, battery = farm.scada.columns, farm.battery
-    if battery is None or not {"battery_power", "state_of_charge"} & columns.model_fields_set:
+    if battery is None or not (columns.battery_power or columns.state_of_charge):
         return None
     return Battery(power_mw=battery.power_mw, energy_mwh=battery.energy_mwh, efficiency=battery.efficiency)
 
@@ -44,7 +44,7 @@ def _read_inputs(
     return (
         reader.rows(SCADA_READINGS),
         limit,
-        Site(getattr(farm.scada, "meter", "turbines"), _declared_battery(farm), in_service_share),
+        Site(farm.scada.meter, _declared_battery(farm), in_service_share),
     )
 
 
@@ -58,7 +58,7 @@ def _input_settings(today: FarmDay, days: tuple[date, ...]) -> list[Any]:
     return [
         farm.cleaning,
         windows_in_force(today, days),
-        getattr(farm.scada, "meter", "turbines"),
+        farm.scada.meter,
         _declared_battery(farm),
     ]
 
