@@ -125,7 +125,9 @@ def _clean(today: FarmDay, reader: AsOfReader) -> Result:
         warnings["mostly_usable"] = f"Only {usable_share:.0%} of the day's intervals have a usable reading."
     if cleaned.telemetry_faults:
         warnings["sound_telemetry"] = " ".join(cleaned.telemetry_faults)
-    rows = rows.assign(known_at=rows["time"] + today.clock.step)
+    rows = rows.assign(
+        known_at=today.known_at(rows["time"]), settled_at=rows["settled_at"] + today.scada_delay
+    )
     # A day without readings keeps its empty rows, so that what a gate saw of it never changes.
     return Result(rows, warnings, cleaned.notes, is_waiting=not today.has_begun)
 
@@ -196,7 +198,7 @@ def _decompose(today: FarmDay, reader: AsOfReader) -> Result:
     known = parts.centre_frequencies[np.isfinite(parts.centre_frequencies).all(axis=1)]
     cycles_per_day = np.median(known, axis=0) * 24 / clock.step_hours if len(known) else np.empty(0)
     return Result(
-        rows.assign(known_at=rows["time"] + today.clock.step),
+        rows.assign(known_at=today.known_at(rows["time"])),
         details={"centre_frequencies_per_day": np.round(cycles_per_day, 2)},
         is_waiting=not today.has_begun,
     )
