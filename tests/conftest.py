@@ -1,9 +1,12 @@
 import os
 import shutil
+from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from tests.farms import BID_DAYS, copy_farm, materialize, small_farm
+from windfm_lib.settings import load_farm
 
 # Runs belong in each test farm's own Dagster instance, never in the developer's.
 for name in ("DAGSTER_HOME", "WINDFM_FARMS"):
@@ -13,9 +16,15 @@ for name in ("DAGSTER_HOME", "WINDFM_FARMS"):
 @pytest.fixture(scope="session")
 def bid_farm(tmp_path_factory):
     """A small simulated farm with every asset made for `BID_DAYS`. Tests must not change it."""
-    farm = small_farm(tmp_path_factory.mktemp("bid_farm"))
-    materialize(farm, BID_DAYS)
-    return farm
+    run_folder = tmp_path_factory.getbasetemp()
+    # Parallel test processes share one. WINDFM_TEST_FARM names a folder that keeps it between runs too:
+    # delete that after a change that alters results.
+    shared = run_folder.parent if "PYTEST_XDIST_WORKER" in os.environ else run_folder
+    folder = Path(os.environ.get("WINDFM_TEST_FARM") or shared / "made_farm")
+    with FileLock(f"{folder}.lock"):
+        made = load_farm(folder) if folder.exists() else small_farm(folder)
+        materialize(made, BID_DAYS)
+        return copy_farm(made, run_folder / "bid_farm")
 
 
 @pytest.fixture
