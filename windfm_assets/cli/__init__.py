@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from windfm_assets.cli import bids, farms, results, running, upkeep
+from windfm_assets.cli import bids, farms, results, running, upkeep, what_if
 from windfm_lib.errors import WindfmError
 
 
@@ -40,6 +40,7 @@ class _Commands(click.Group):
         bids.replay,
         bids.stale,
         results.score,
+        what_if.compare,
         results.report,
         results.sql,
         upkeep.backup,

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from datetime import UTC, date, datetime
+from datetime import date
 
 import click
 
@@ -14,7 +14,7 @@ from windfm_assets.jobs import REPORT
 from windfm_assets.launch import run_range
 from windfm_lib.audit.staleness import stale_bids
 from windfm_lib.audit.text import days_text
-from windfm_lib.clock import day_runs
+from windfm_lib.clock import day_runs, utc_now
 from windfm_lib.errors import WindfmError
 from windfm_lib.settings import Farm
 from windfm_lib.settings.base import did_you_mean
@@ -23,6 +23,9 @@ from windfm_lib.steps.bidding import FM_CAPACITY
 from windfm_lib.steps.planning import asset_graph, plan_days, tomorrow
 
 _ALIASES = {"forecasters": ("day_ahead_forecaster", "intraday_forecaster")}
+_STAYS_IN_FORCE = (
+    "A newer revision is stored. The bid that was submitted, or stood at the gate, stays in force."
+)
 # A warning's file, counts with their plurals, and examples.
 _PARTICULARS = re.compile(r"^.*?: |\d[\d,]* \w+|such as .*")
 
@@ -31,7 +34,7 @@ def backfill(
     farm: Farm, first: date | None, last: date | None, select: Sequence[str] = (), *, only_stale: bool = False
 ) -> None:
     """Raises `WindfmError` at the end if any day failed. The other days are kept."""
-    assets, now = _selected(farm, select), datetime.now(UTC)
+    assets, now = _selected(farm, select), utc_now()
     latest = tomorrow(farm, now)
     if max(first or latest, last or latest) > latest:
         raise WindfmError(
@@ -99,8 +102,12 @@ def _summarize(pipeline: Pipeline, assets: list[str], ranges: list[tuple[date, d
         if FM_CAPACITY.name not in assets:
             click.echo(f"{assets[-1]} is up to date from {first} to {last}.")
         elif pipeline.warehouse.exists:
-            made = pipeline.warehouse.current(FM_CAPACITY.name, first, last)
-            warn(causes_text({day: " ".join(bid.content.warnings.values()) for day, bid in made.items()}))
+            warehouse = pipeline.warehouse
+            made = warehouse.current(FM_CAPACITY.name, first, last)
+            frozen = warehouse.frozen(FM_CAPACITY.name, first, last)
+            binding = made | frozen
+            warn(causes_text({day: " ".join(bid.content.warnings.values()) for day, bid in binding.items()}))
+            warn(causes_text({day: _STAYS_IN_FORCE for day in frozen if frozen[day].id != made[day].id}))
             new_count = sum(bid.run_id == pipeline.run_id for bid in made.values())
             click.echo(
                 f"{len(made)} bids are stored for {days_text(made) or 'these days'}; {new_count} are new."
