@@ -18,6 +18,7 @@ from windfm_lib.engine.workers import Workers
 from windfm_lib.errors import WindfmError
 from windfm_lib.settings import Farm
 from windfm_lib.steps import Pipeline
+from windfm_lib.steps.cleaning import SCADA_CLEAN
 from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST
 from windfm_lib.steps.plant_settlement import PLANT_SETTLEMENT
 from windfm_lib.warehouse import Warehouse
@@ -30,6 +31,7 @@ def compare(cases: Sequence[Case], first: date, last: date, progress: Progress |
 
     The columns are `case`, `days`, `revenue`, `revenue_change` against the first case, `battery_adds` over
     wind alone after wear, `offers_accepted`, `offers_met_share` and `curtailment_saved_mwh`.
+    A battery with telemetry is simulated in every case, the first too.
     Raises `WindfmError` if a case fails on any day, or has no settled day.
     """
     farm, days = cases[0].farm, days_between(first, last)
@@ -41,6 +43,8 @@ def compare(cases: Sequence[Case], first: date, last: date, progress: Progress |
         # Forecasts that the farm has not stored yet are made once, for all cases.
         with closing(Pipeline(shared, progress=progress)) as pipeline:
             pipeline.materialize(DAY_AHEAD_FORECAST.name, days)
+            if farm.battery and _has_telemetry(pipeline, days):
+                cases = [_with_simulated_battery(case) for case in cases]
         jobs = ((case, days, _packed_state(case.farm, pipeline.warehouse)) for case in cases)
         rows = []
         progress("cases", 0, len(cases))
@@ -50,6 +54,23 @@ def compare(cases: Sequence[Case], first: date, last: date, progress: Progress |
     table = pd.DataFrame(rows)
     table.insert(3, "revenue_change", table["revenue"] - table["revenue"].iloc[0])
     return table
+
+
+def _has_telemetry(pipeline: Pipeline, days: list[date]) -> bool:
+    made = (one.revision for one in pipeline.materialize(SCADA_CLEAN.name, days).values() if one.revision)
+    return bool(
+        pipeline.warehouse.frame(SCADA_CLEAN, made)[["battery_mw", "battery_state_mwh"]].count().any()
+    )
+
+
+def _with_simulated_battery(case: Case) -> Case:
+    """Telemetry tells what one battery did under one set of offers, and nothing of any other."""
+    if case.farm.battery is None:
+        return case
+    battery = case.farm.battery.model_copy(update={"use_telemetry": False})
+    return Case(
+        case.farm.model_copy(update={"battery": battery}), case.changes | {"battery.use_telemetry": False}
+    )
 
 
 def _in_folder(farm: Farm, folder: Path, **operations: Any) -> Farm:
