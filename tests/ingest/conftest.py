@@ -1,7 +1,10 @@
+import re
+import tomllib
+
 import pytest
 
 from windfm_lib.errors import InputError
-from windfm_lib.ingest import read_scada
+from windfm_lib.ingest import farm_readings, read_scada, read_weather
 from windfm_lib.settings import Farm
 
 
@@ -39,3 +42,33 @@ def refusal(read):
         return str(caught.value)
 
     return message
+
+
+@pytest.fixture
+def energy_mwh():
+    return lambda ingested: farm_readings(ingested)["power_mw"].sum() * ingested.step_minutes / 60
+
+
+@pytest.fixture
+def read_forecast(farm_with):
+    """Reads the files as a weather source."""
+
+    def make(content, *, zone="UTC", **keys):
+        files = list(content) if isinstance(content, dict) else "data.csv"
+        farm = farm_with(content, zone=zone, capacity_mw=50, tables={"weather": [{"files": files, **keys}]})
+        return read_weather(farm, farm.weather[0])
+
+    return make
+
+
+@pytest.fixture
+def suggested():
+    """The first setting of that name which some messages spell out, as if pasted into a farm file."""
+
+    def setting(messages, key):
+        text = messages if isinstance(messages, str) else " ".join(messages)
+        spelt = re.search(rf"`({re.escape(key)} = [^`]+)`", text)
+        assert spelt, f"no remedy with {key} in: {text}"
+        return tomllib.loads(spelt[1])
+
+    return setting

@@ -1,13 +1,18 @@
 """`init` writes a farm file that reads its data, and `inspect` says how."""
 
+import re
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
+from windfm_assets.cli.farms import init
 from windfm_lib.errors import InputError, SettingsError
 from windfm_lib.ingest import describe_inputs, draft_farm_file, farm_readings, read_scada, read_weather
+from windfm_lib.ingest.onboarding.description import input_rows
 from windfm_lib.settings import load_farm
 
 SHARES = np.linspace(0.05, 1, 96).round(4)
@@ -137,3 +142,83 @@ def test_the_real_example_reports_its_clock_change_quirks():
     text = describe_inputs(load_farm(Path(__file__).parents[3] / "data/la-haute-borne"))
     assert "other values at the clock change of 2014-03-30, 2015-03-29" in text
     assert "6 intervals from 2014-10-26T02:00+02:00, at a clock change" in text
+
+
+def test_what_cannot_be_decided_is_left_to_mend_and_can_be_given(draft):
+    columns = {"time": TIMES.repeat(2), "DUID": ["GAS", "WF"] * 96, "K1": 9, "K2": SHARES.repeat(2) * 50}
+    _, text = draft(columns)
+    assert "name it with `columns.power`. The header (line 1) has: 'time', 'DUID', 'K1', 'K2'" in text
+    farm, text = draft(columns, scada_keys={"columns": {"power": "K2"}, "rows": {"DUID": "WF"}})
+    assert "TO MEND" not in text
+    assert (farm.capacity_mw, len(read_scada(farm).rows)) == (50, 96)
+
+
+def test_the_command_takes_columns_and_rows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    columns = {"day": "2024-01-25", "t": TIMES[:48].strftime("%H:%M"), "run": 0, "K1": 9, "K2": SHARES[:48]}
+    pd.DataFrame(columns).to_csv("data.csv", index=False)
+    options = "--column time=day --column time=t --column power=5 --rows run=0 --power-unit MW"
+    assert CliRunner().invoke(init, f"farm --scada data.csv {options}").exit_code == 0
+    assert list(read_scada(load_farm("farm")).rows["power_mw"]) == list(SHARES[:48])
+
+
+@pytest.mark.parametrize("content", ["", "only words\nand more", "time,power\nnever,1\nlater,2\n", "PK\3\4"])
+def test_a_file_that_cannot_be_read_still_gives_a_farm_file(tmp_path, content):
+    (data := tmp_path / "data.csv").write_text(content)
+    text = draft_farm_file(tmp_path, data, data)
+    assert text.count("# TO MEND") == 2
+    assert "assume_known_at_gate" not in tomllib.loads(text)["weather"][0]
+
+
+def test_files_with_different_headers_keep_their_own(tmp_path):
+    for name, header, factor, rows in (
+        ("a", "Power (kW)", 8000, slice(48)),
+        ("b", "P [MW]", 8, slice(48, 96)),
+    ):
+        pd.DataFrame({"time": TIMES, header: SHARES * factor})[rows].to_csv(
+            tmp_path / f"{name}.csv", index=False
+        )
+    (tmp_path / "farm.toml").write_text(draft_farm_file(tmp_path, tmp_path / "*.csv"))
+    farm = load_farm(tmp_path)
+    assert (farm.capacity_mw, list(read_scada(farm).rows["power_mw"])) == (8, pytest.approx(list(SHARES * 8)))
+
+
+def test_wind_is_preferred_to_other_plants_and_its_sign_is_found(draft):
+    farm, _ = draft({"time": TIMES, "Biomass [MW]": 21, "Wind farm X [MW]": -SHARES * 60})
+    assert (farm.scada.columns.power, farm.scada.generation_sign) == ("Wind farm X [MW]", "negative")
+    assert farm.capacity_mw == 60
+
+
+def test_nothing_is_assumed_while_another_column_of_times_is_unexplained(draft):
+    columns = {"time": TIMES, "power": SHARES, "ws100": 7}
+    assert draft(columns, with_weather=True)[0].weather[0].assume_known_at_gate
+    farm, text = draft(columns | {"made": TIMES - pd.Timedelta(hours=3)}, with_weather=True)
+    assert not farm.weather[0].assume_known_at_gate
+    assert "there are other times in 'made'" in text
+
+
+def test_the_commented_examples_work_once_they_are_uncommented(draft):
+    _, text = draft({"time": TIMES, "Power (MW)": SHARES * 100})
+    start = text.index("[battery]")
+    uncommented = re.sub(r"(?m)^# (\[|\w+ = )", r"\1", text[start:])
+    Path("farm/farm.toml").write_text(text[:start] + uncommented)
+    farm = load_farm("farm")
+    assert farm.market.energy_prices.files == ("prices/day-ahead-*.csv",)
+    assert farm.reserves[0].prices.rows == {"PRODUCT": ("POS_*",)}
+    assert farm.battery.operating_from.year == 2024
+
+
+def test_inspect_lists_unused_columns_and_prints_any_input(farm_with):
+    files = {
+        "scada.csv": "time,power,pitch\n2024-01-25 00:00,500,1\n2024-01-25 01:00,600,2\n",
+        "nwp.csv": "issued,time,ws\n2024-01-24 00:00,2024-01-25 00:00,7\n",
+        "limits.csv": "start,end,limit_mw,issued\n2024-01-25 00:00,2024-01-25 06:00,1.5,2024-01-20\n",
+    }
+    weather = [{"name": name, "files": "nwp.csv"} for name in ("ec", "gfs")]
+    farm = farm_with(files, files="scada.csv", tables={"weather": weather, "limit": {"file": "limits.csv"}})
+    assert "columns not used: 'pitch'" in describe_inputs(farm)
+    assert list(input_rows(farm, "limits")[0]["limit_mw"]) == [1.5]
+    assert list(input_rows(farm, "gfs")[0]["wind_speed_ms"]) == [7]
+    assert list(input_rows(farm, "weather")[0]["input"]) == ["Weather 'ec'", "Weather 'gfs'"]
+    with pytest.raises(SettingsError, match="SCADA, Weather 'ec'"):
+        input_rows(farm, "outages")

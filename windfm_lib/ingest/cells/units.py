@@ -42,8 +42,8 @@ _SPELLINGS = {
     "W/m2": "w/m2 wm2",
     "h": "h hours",
     "min": "min minutes",
-    "s": "sec seconds",
-    "d": "days",
+    "s": "s sec seconds",
+    "d": "d days",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _BRACKETS = re.compile(r"[(\[{【]([^()\[\]{}【】]*)[)\]}】]")

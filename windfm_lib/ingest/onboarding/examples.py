@@ -24,6 +24,7 @@ _PRICES_EXAMPLE = """\
 # direction = "up"  # or "down" or "symmetric"
 # block_minutes = 240
 # endurance_minutes = 60  # how long the battery must be able to deliver its offer
+# minimum_mw = 1  # the smallest offer that the market takes
 #
 # [reserve.prices]
 # files = "prices/afrr-*.csv"

@@ -40,12 +40,13 @@ def guess_size(everything: Batch, settings: ScadaSettings, zone: str, capacity_m
     is_read = ~np.isnan(rows["power"])
     # A renamed turbine has two names, but only one at a time.
     count = int(max(pd.Series(rows["turbine"][is_read]).groupby(rows["time"][is_read]).nunique(), default=1))
-    is_alike = is_read & np.array([unit == stated[0] for unit in stated])[rows["part"]]
-    power = pd.Series(rows["power"][is_alike])
+    factors = np.array([MW_PER_UNIT.get(unit or "", np.nan) for unit in stated])
+    in_first_unit = np.nan_to_num(factors / factors[0], nan=1)
+    power = pd.Series((rows["power"] * in_first_unit[rows["part"]])[is_read])
     large = power[power.abs() > 0.1 * power.abs().quantile(0.99)]
     is_negative = large[large < 0].nunique() >= 3 and (large < 0).mean() >= 0.9
     power = -power if is_negative else power
-    peaks = power[power > 0].groupby(rows["turbine"][is_alike][power > 0]).agg(_peak)
+    peaks = power[power > 0].groupby(rows["turbine"][is_read][power > 0]).agg(_peak)
     peak = float(peaks.mean()) if len(peaks) else 1.0
     unit = settings.power_unit or stated[0] or likely_unit(peak, count, capacity_mw)
     if settings.power_unit or stated[0]:

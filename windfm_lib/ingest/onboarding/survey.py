@@ -93,7 +93,11 @@ def _survey_stamps(found: Survey, table: Table, columns: list[int], request: Req
         found.zone = (zone, f"the file says {quoted(statement.words)}")
     pieces = [encode(body.cells[column]) for column in columns]
     names = [plain(layout.names[column]) for column in columns]
-    periods = find_periods(pieces, names, request.dialect.period_minutes) if len(pieces) > 1 else None
+    periods = (
+        find_periods(pieces, names, request.dialect.period_minutes, ZoneInfo(request.timezone))
+        if len(pieces) > 1
+        else None
+    )
     stamps = periods.cells if periods else joined(pieces)
     wall = read_stamps(stamps.texts, request.dialect)
     wall.seconds[~in_possible_years(wall.seconds)] = np.nan

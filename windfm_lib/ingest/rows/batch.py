@@ -1,6 +1,7 @@
 """Parses all the files of one source, and stacks their rows."""
 
 import hashlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -101,6 +102,7 @@ def load_batch(
             batch.file_of_part.append(index)
             batch.warnings += [f"{batch.places[-1]}: {note}" for note in part.notes]
     _compare_inferences(batch)
+    _warn_of_utc_in_names(batch, request)
     if cache:
         cache.drop_unused()
     return batch
@@ -120,6 +122,23 @@ def _compare_inferences(batch: Batch) -> None:
             if setting == "timezone":
                 raise InputError(message)
             batch.warnings.append(message)
+
+
+def _warn_of_utc_in_names(batch: Batch, request: Request) -> None:
+    if request.dialect.timezone or request.timezone == "UTC":
+        return
+    for part, place in zip(batch.parts, batch.places, strict=True):
+        if (
+            "time" in part.columns
+            and not part.zone
+            and re.search(r"(?i)(?<![a-z])utc(?![a-z])", place.split("/")[-1])
+        ):
+            batch.warnings.append(
+                f"{place}: its name says UTC, but its stamps are read in {request.timezone}. "
+                "Set this source's "
+                "`timezone` to confirm or change that."
+            )
+            return
 
 
 def require_rows(batch: Batch) -> None:

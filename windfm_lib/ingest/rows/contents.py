@@ -12,6 +12,7 @@ from windfm_lib.ingest.request import Part, Request
 from windfm_lib.ingest.rows.parsing import parse_table
 from windfm_lib.ingest.tables.delimited import open_text
 from windfm_lib.ingest.tables.layout import Table
+from windfm_lib.ingest.tables.sections import sections
 from windfm_lib.ingest.tables.typed import open_parquet, open_sheet, sheets
 
 
@@ -37,7 +38,11 @@ def tables_in(content: bytes, request: Request) -> Iterator[tuple[str, Callable[
                     partial(open_sheet, grid, request.dialect, score),
                 )
         else:
-            yield member, partial(open_text, inner, request.dialect, score)
+            for section, text in sections(inner):
+                yield (
+                    "/".join(filter(None, (member, section))),
+                    partial(open_text, text, request.dialect, score),
+                )
 
 
 def parse_contents(content: bytes, request: Request) -> Contents:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from datetime import tzinfo
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,7 @@ class StampReader:
         if not periods:
             wall = self._with_row_zones(role, column, wall)
         is_marked = (np.array(wall.zones, dtype=object)[~np.isnan(wall.seconds)] != "").all()
-        zone = self._zone(role, wall)
+        zone = self._zone(role, column, wall)
         if periods:
             wall = periods.starts(wall, zone)
             starts = self._series_instants(column, wall, zone, replace(request, stamp="start"))
@@ -79,7 +80,8 @@ class StampReader:
         ]
         if role != "time" or len(pieces) == 1:
             return joined(pieces), None
-        periods = find_periods(pieces, [plain(label) for label in part.columns[role]], chosen_minutes)
+        zone = ZoneInfo(self._chosen_zone(role) or self._request.timezone)
+        periods = find_periods(pieces, [plain(label) for label in part.columns[role]], chosen_minutes, zone)
         if periods is None:
             if self._request.stamp == "start" and all(text.isdigit() for text in pieces[-1].texts):
                 part.inferred["period_minutes"] = "hours of the clock"
@@ -106,10 +108,12 @@ class StampReader:
         dialect = self._request.dialect
         return (getattr(dialect, "issued_timezone", None) if role == "issued" else None) or dialect.timezone
 
-    def _zone(self, role: str, wall: WallTimes) -> tzinfo:
+    def _zone(self, role: str, column: StampColumn, wall: WallTimes) -> tzinfo:
         part, layout = self._part, self._layout
         statement = heading_statement(layout, self._selection.columns[role]) or title_statement(layout.titles)
-        choice = choose_zone(statement, wall, self._chosen_zone(role), self._request.timezone)
+        choice = choose_zone(
+            statement, wall, column.cells.codes, self._chosen_zone(role), self._request.timezone
+        )
         if choice.note and choice.note not in part.notes:
             part.notes.append(choice.note)
         if choice.is_inferred:

@@ -6,9 +6,11 @@ from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 
 from windfm_lib.errors import InputError
 from windfm_lib.ingest.cells.dates import days_of, split_stamp
+from windfm_lib.ingest.columns.names import WEATHER
 from windfm_lib.ingest.faults import quoted
 from windfm_lib.ingest.request import Part
 from windfm_lib.ingest.rows.batch import Batch
@@ -75,6 +77,12 @@ def _in_usual_names(batch: Batch, parts: dict[str, Part], source: WeatherSource)
         )
         return found
     dated = [place for place in parts if _in_path(place, True)]
+    if overlap and not dated and source.assume_known_at_gate and _disagree(list(parts.values())):
+        batch.warnings.append(
+            f"{next(iter(parts))}: files give different forecasts for the same times, as runs do. "
+            "If their names "
+            "hold the issue time, set `issued_from_path = true`."
+        )
     if dated and source.assume_known_at_gate and (found or overlap):
         batch.warnings.append(
             f"{dated[0]}: its name holds a date, but its rows are assumed to be known at the gate. "
@@ -82,6 +90,17 @@ def _in_usual_names(batch: Batch, parts: dict[str, Part], source: WeatherSource)
             "when the run was issued, set `issued_from_path = true`."
         )
     return {}
+
+
+def _disagree(parts: list[Part]) -> bool:
+    series = [
+        pd.Series(part.arrays[role], part.arrays["time"])
+        for part in parts
+        for role in [role for role in WEATHER.required[-1] if role in part.arrays and "time" in part.arrays][
+            :1
+        ]
+    ]
+    return bool(series and pd.concat(series).groupby(level=0).nunique().max() > 1)
 
 
 def _in_path(place: str, setting: bool | str | None) -> RunTime | None:

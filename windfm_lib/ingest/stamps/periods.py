@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from windfm_lib.errors import InputError
-from windfm_lib.ingest.cells.dates import has_date
+from windfm_lib.ingest.cells.dates import days_of, has_date
 from windfm_lib.ingest.cells.units import folded
 from windfm_lib.ingest.faults import quoted
 from windfm_lib.ingest.stamps.column import filled_down
@@ -61,11 +61,14 @@ class Periods:
         return WallTimes(starts, marks, form, midnights.order, midnights.notes)
 
 
-def find_periods(columns: list[Coded], names: list[str], chosen_minutes: int | None) -> Periods | None:
+def find_periods(
+    columns: list[Coded], names: list[str], chosen_minutes: int | None, zone: tzinfo
+) -> Periods | None:
     """The periods of a stamp's columns, or None if they hold a time of day.
 
     The columns are a date, or year, month and day, and then the period. Or they are a date, an hour and a
-    numbered part of that hour. `names` are their headings without case or punctuation.
+    numbered part of that hour. `names` are their headings without case or punctuation, and `zone` is the
+    one that they are likely to be in. Raises `InputError` if the periods' length cannot be told.
     """
     if len(columns) == 2 and any(map(has_date, columns[1].texts[:20])):
         columns, names = columns[::-1], names[::-1]
@@ -76,12 +79,18 @@ def find_periods(columns: list[Coded], names: list[str], chosen_minutes: int | N
     if np.isnan(numbers).sum() > max(2, len(numbers) / 5) or np.isnan(numbers).all():
         return None
     is_hour_ending = bool(re.fullmatch("he|.*hourend(?:ing)?", names[-1]))
-    if not (chosen_minutes or is_named or is_hour_ending or _cannot_be_clock_hours(numbers)):
+    if not (
+        chosen_minutes or is_named or is_hour_ending or _cannot_be_clock_hours(numbers, columns[0], zone)
+    ):
         return None
     columns = [filled_down(columns[0]), *columns[1:]]
     codes, rows = combinations(columns)
     own = columns[-1].codes[rows]
-    elapsed = numbers[own] - (np.nanmin(numbers) > 0)
+    elapsed, marks = numbers[own] - (np.nanmin(numbers) > 0), np.array(passes, dtype="U1")[own]
+    # Some markets call the repeated hour 25, and put it in its place after hour 2.
+    following = numbers[np.append(columns[-1].codes, columns[-1].codes[-1])[rows + 1]]
+    is_inserted = (numbers[own] == 25) & (following == 3)
+    elapsed[is_inserted], marks[is_inserted] = 1, "b"
     if len(columns) == 3:
         hours = _numbers(columns[1].texts)[0]
         elapsed += (hours[columns[1].codes[rows]] - (np.nanmin(hours) > 0)) * (np.nanmax(elapsed) + 1)
@@ -94,7 +103,7 @@ def find_periods(columns: list[Coded], names: list[str], chosen_minutes: int | N
     minutes, note = (chosen_minutes, None) if chosen_minutes else _length(counts, names[-1], is_named)
     # A row without a period has no stamp.
     dates = [date if np.isfinite(count) else "" for date, count in zip(dates, elapsed, strict=True)]
-    return Periods(Coded(codes, dates), elapsed, [passes[code] for code in own], minutes, note)
+    return Periods(Coded(codes, dates), elapsed, marks.tolist(), minutes, note)
 
 
 def period_number(text: str) -> tuple[int, str] | None:
@@ -113,10 +122,17 @@ def _numbers(texts: list[str]) -> tuple[Seconds, list[str]]:
     return np.array([number for number, _ in found], dtype=float), [mark for _, mark in found]
 
 
-def _cannot_be_clock_hours(numbers: Seconds) -> bool:
-    """Numbers that run from 1 to 24, or beyond 24 one by one, which HHMM does not."""
+def _cannot_be_clock_hours(numbers: Seconds, dates: Coded, zone: tzinfo) -> bool:
+    """Numbers that run from 1 to the day's last hour, or beyond 24 one by one, which HHMM does not."""
     distinct = np.unique(numbers[~np.isnan(numbers)])
     is_counted = len(distinct) > 2 and np.median(np.diff(distinct)) == 1
+    if is_counted and (distinct[0], distinct[-1]) == (1, 23):
+        days = np.array([day for day in days_of(date_text(dates.at(0))) if day is not None], dtype=float)
+        opens, closes = (
+            candidate_instants(WallTimes(edge * DAY_SECONDS, [""] * len(days), ""), zone)[0]
+            for edge in (days, days + 1)
+        )
+        return bool((closes - opens < DAY_SECONDS).any())
     return bool(is_counted and (distinct[-1] > 24 or (distinct[0], distinct[-1]) == (1, 24)))
 
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import NDArray
 
 from windfm_lib.ingest.cells.dates import has_date
 from windfm_lib.ingest.cells.units import folded
@@ -98,13 +99,21 @@ def _keyed_values(titles: list[list[str]]) -> Iterator[tuple[str, str]]:
 
 
 def choose_zone(
-    statement: Statement | None, wall: WallTimes, chosen: str | None, farm_zone: str
+    statement: Statement | None,
+    wall: WallTimes,
+    codes: NDArray[np.integer],
+    chosen: str | None,
+    farm_zone: str,
 ) -> ZoneChoice:
-    """The zone of unmarked stamps: the farm file's choice, else the stated one, else the farm's."""
+    """The zone of unmarked stamps: the farm file's choice, else the stated one, else the farm's.
+
+    `wall` has the distinct stamps, and `codes` each row's position among them.
+    """
     fallback = ZoneInfo(chosen or farm_zone)
     if statement is None:
         return ZoneChoice(fallback)
-    seconds = wall.seconds[~np.isnan(wall.seconds) & (np.array(wall.zones, dtype=object) == "")]
+    is_bare = ~np.isnan(wall.seconds) & (np.array(wall.zones, dtype=object) == "")
+    seconds = wall.seconds[is_bare]
     if not len(seconds):
         return ZoneChoice(fallback)
     bare, says = WallTimes(seconds, [""] * len(seconds), ""), f"it says {quoted(statement.words)}"
@@ -126,7 +135,9 @@ def choose_zone(
         )
     if moving is None or _agree(bare, literal, moving):
         return ZoneChoice(literal)
-    return _moving_or_fixed(says, mark, bare, literal, moving)
+    return _moving_or_fixed(
+        says, mark, bare, np.bincount(codes, minlength=len(is_bare))[is_bare], literal, moving
+    )
 
 
 def _agree(wall: WallTimes, one: tzinfo, other: tzinfo) -> bool:
@@ -141,14 +152,17 @@ def _moving_clock(mark: str, literal: tzinfo, seconds: float) -> tzinfo | None:
     return moving if zone_of_mark(mark, moving, year_of(seconds)) == literal else None
 
 
-def _moving_or_fixed(says: str, mark: str, wall: WallTimes, fixed: tzinfo, moving: tzinfo) -> ZoneChoice:
-    """The night in spring decides: a clock that moves has no stamps in the hour that it skips."""
+def _moving_or_fixed(
+    says: str, mark: str, wall: WallTimes, counts: NDArray[np.integer], fixed: tzinfo, moving: tzinfo
+) -> ZoneChoice:
+    """A clock change decides: a clock that moves skips an hour in spring, and repeats one in autumn."""
     before, after = candidate_instants(wall, moving)
     if (after < before).any():
         return ZoneChoice(fixed, is_inferred=True)
     order = np.argsort(wall.seconds)
     wall_steps, true_steps = np.diff(wall.seconds[order]), np.diff(before[order])
-    if ((wall_steps - true_steps == 3600) & (true_steps <= 3600)).any():
+    is_repeated = (counts[after > before] > 1.5 * np.median(counts)).any()
+    if is_repeated or ((wall_steps - true_steps == 3600) & (true_steps <= 3600)).any():
         return ZoneChoice(moving, is_inferred=True)
     is_moving = mark in _USUALLY_MOVING
     return ZoneChoice(

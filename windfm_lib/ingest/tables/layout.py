@@ -151,8 +151,12 @@ def _data_rows(rows: list[Row]) -> list[bool]:
     ]
     numeric = [2 * sum(map(is_number, row.cells[:24])) >= sum(map(bool, row.cells[:24])) > 1 for row in rows]
     counts = Counter(column for columns in dated for column in sorted(columns))
-    if counts and (best := counts.most_common(1)[0])[1] >= 0.3 * sum(numeric):
-        return [best[0] in columns for columns in dated]
+    for column, count in counts.most_common(1):
+        is_stamped = [column in columns for columns in dated]
+        # The numbers of a long preamble may outnumber a short table's rows.
+        fills_the_end = count > 1 and count >= 0.8 * sum(numeric[is_stamped.index(True) :])
+        if count >= 0.3 * sum(numeric) or fills_the_end:
+            return is_stamped
     return [
         flag or sum(map(is_number, row.cells[:24])) + bool(columns) > 1
         for flag, row, columns in zip(numeric, rows, dated, strict=True)

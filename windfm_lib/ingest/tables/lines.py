@@ -31,13 +31,15 @@ def find_separator(lines: list[str], chosen: str | None) -> str:
         return next(iter(fits))
     # Prose above the header may hold dates and any mark, so the separator must also split the last lines.
     last = [line for line in lines[-60:] if re.search(r"\d", line)][-8:]
-    split = {mark: sum(_holds_values(split_line(line, mark)) for line in last) for mark in fits}
+    split = {mark: sum(_holds_values(line, mark) for line in last) for mark in fits}
     return max(fits, key=lambda mark: (2 * split[mark] > max(split.values()), fits[mark]))
 
 
-def _holds_values(cells: list[str]) -> bool:
+def _holds_values(line: str, separator: str) -> bool:
+    """Blanks also split a sentence, so there at least half of the cells must be values."""
+    cells = split_line(line, separator)
     values = sum(is_number(cell) or is_dated(cell) for cell in cells[:24])
-    return len(cells) > 1 and values > 0 and 4 * values >= sum(map(bool, cells[:24]))
+    return len(cells) > 1 and values > 0 and (separator not in BLANKS or 2 * values >= len(cells[:24]))
 
 
 def _fit(lines: list[str], separator: str) -> tuple[bool, bool, int, int]:

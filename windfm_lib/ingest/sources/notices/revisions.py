@@ -14,6 +14,7 @@ def follow_revisions(entries: list[Entry], warnings: list[str]) -> list[Entry]:
 
     The rows of one revision stand together. Without issue times only a notice's last revision stands.
     """
+    entries = _without_revision_suffixes(entries)
     notices: dict[object, list[Entry]] = defaultdict(list)
     cancelled = {_period(entry) for entry in entries if entry.is_void and not entry.notice}
     followed = []
@@ -30,7 +31,8 @@ def follow_revisions(entries: list[Entry], warnings: list[str]) -> list[Entry]:
     for own in notices.values():
         retired_at, is_numbered = math.inf, any(entry.revision for entry in own)
         revisions = defaultdict(list)
-        for entry in own:
+        # A notice that was downloaded twice is still one.
+        for entry in dict.fromkeys(own) if own[0].notice else own:
             revisions[_rank(entry, is_numbered)].append(entry)
         for _, revision in sorted(revisions.items(), reverse=True):
             known_at = min(-math.inf if entry.known_at is None else entry.known_at for entry in revision)
@@ -38,6 +40,14 @@ def follow_revisions(entries: list[Entry], warnings: list[str]) -> list[Entry]:
                 followed += [replace(entry, retired_at=retired_at) for entry in revision if not entry.is_void]
                 retired_at = known_at
     return followed
+
+
+def _without_revision_suffixes(entries: list[Entry]) -> list[Entry]:
+    """REMIT's message ids end in their revision, as X_001 and X_002 do."""
+    stems = [re.fullmatch(rf"(.+)[_/-]0*{re.escape(e.revision.lstrip('0'))}", e.notice) for e in entries]
+    if not all(stem and entry.revision for stem, entry in zip(stems, entries, strict=True)):
+        return entries
+    return [replace(entry, notice=stem[1]) for stem, entry in zip(stems, entries, strict=True) if stem]
 
 
 def _period(entry: Entry) -> tuple[int, int, str]:

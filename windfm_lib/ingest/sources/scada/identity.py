@@ -24,7 +24,7 @@ _SAMPLE_CELLS = 100_000
 _MAST = re.compile(r"mast|lidar|sodar|weather|meteo|(?<![a-z])(?:met|mm|pmm|wmet)(?![a-z])|测风|气象")
 _OTHER_PLANT = re.compile(
     r"total|meter|substation|feeder|string|circuit|grid|batt|solar|(?<![a-z])(?:poi|pcc|ppc|bess|pv|sum|avg)(?![a-z])"
-    r"|集电|线路|升压站|关口|储能|光伏"
+    r"|mean|average|fleet|overall|集电|线路|升压站|关口|储能|光伏"
 )
 
 
@@ -243,6 +243,8 @@ def _set_aside_non_turbines(fleet: _Fleet, confirmed: set[str]) -> list[str]:
             likely[name] = f"its power is {peaks[name] / typical_peak:.1f} times the others'"
         elif is_odd and count > 1 and (_MAST.search(folded(name)) or _OTHER_PLANT.search(folded(name))):
             likely[name] = "its name is unlike the turbines'"
+        elif is_odd and len(peers) > 2 and _is_mean(power[name], power[peers]):
+            likely[name] = "its power is the mean of the others'"
         elif is_odd and len(peers) > 1 and _goes_its_own_way(power[name], power[peers]):
             likely[name] = "its power does not rise and fall with the others'"
     for name, why in sure.items():
@@ -272,6 +274,12 @@ def _is_sum(own: pd.Series, others: pd.DataFrame) -> bool:
     total = others.sum(axis=1)
     ratios = (own / total)[total > 0.1 * total.max()].dropna()
     return others.shape[1] > 1 and len(ratios) >= 3 and ratios.between(0.9, 1.05).mean() >= 0.8
+
+
+def _is_mean(own: pd.Series, others: pd.DataFrame) -> bool:
+    mean = others.mean(axis=1)
+    is_telling = others.std(axis=1) > 0.02 * mean
+    return bool(is_telling.sum() >= 12 and np.isclose(own, mean, rtol=1e-3)[is_telling].mean() > 0.9)
 
 
 def _goes_its_own_way(own: pd.Series, others: pd.DataFrame) -> bool:
