@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from windfm_lib.ingest.cells.units import MWH_PER_UNIT, SHARE_PER_UNIT, mw_per_unit
+from windfm_lib.ingest.cells.units import MW_PER_UNIT, MWH_PER_UNIT, SHARE_PER_UNIT, mw_per_unit
 from windfm_lib.ingest.rows.batch import Batch
 from windfm_lib.ingest.series.grid import align
 from windfm_lib.ingest.sources.scada.identity import settle_turbines
