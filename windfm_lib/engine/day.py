@@ -45,7 +45,7 @@ class FarmDay:
     @property
     def scada_delay(self) -> timedelta:
         """From the end of an interval until its reading is in the files."""
-        return timedelta(minutes=getattr(self.farm.scada, "delay_minutes", 0))
+        return timedelta(minutes=self.farm.scada.delay_minutes)
 
     def known_at(self, times: Instants) -> Instants:
         """When the readings of the intervals that start at `times` become known."""
