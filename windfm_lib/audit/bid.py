@@ -16,6 +16,7 @@ from windfm_lib.warehouse.revision import Revision
 
 # The product of offers that were stored before a farm could have several.
 ONLY_PRODUCT = "reserve"
+_CHARGE = ("state_mwh", "state_at", "state_source")
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Bid:
                 "warnings": self.warnings,
                 "notes": list(dict.fromkeys(note for part in self.parts for note in part.content.notes)),
                 "offers_revision": offered.number if offered else None,
-                "charge": {key: terms[key] for key in ("state_mwh", "state_source") if key in terms} or None,
+                "charge": {key: terms[key] for key in _CHARGE if key in terms} or None,
                 "offers": offers.astype(object).where(offers.notna(), None).to_dict("records"),
             }
         )

@@ -40,6 +40,8 @@ def explain_changes(warehouse: Warehouse, old: Bid, new: Bid) -> dict[str, Any]:
         for path in {path for path in was | now if was.get(path) != now.get(path)}:
             days_by_file[path, now.get(path)].add(day)
             old_hashes[path] |= {was[path]} if path in was else set()
+    newest_ids = {one.asset: (bool(one.cutoff), one.id) for one in (*before.values(), *after.values())}
+    in_order_of_making = sorted(days_by_asset, key=newest_ids.__getitem__)
     return plain(
         {
             "from_revision": old.revision.number,
@@ -57,9 +59,7 @@ def explain_changes(warehouse: Warehouse, old: Bid, new: Bid) -> dict[str, Any]:
                 }
                 for (path, sha256), days in sorted(days_by_file.items(), key=str)
             ],
-            "assets": [
-                {"asset": asset, "days": days_by_asset[asset]} for asset in GRAPH if asset in days_by_asset
-            ],
+            "assets": [{"asset": asset, "days": days_by_asset[asset]} for asset in in_order_of_making],
             "settings": list(_setting_changes(_settings_and_code(old), _settings_and_code(new))),
             "capacity_mwh": {"old": old.summary()["capacity_mwh"], "new": new.summary()["capacity_mwh"]},
             "methods": _method_changes(old, new),

@@ -173,7 +173,7 @@ def _is_borne_out(stated: Any, derived: Any) -> bool:
     if isinstance(stated, dict) and isinstance(derived, dict):
         return all(key in derived and _is_borne_out(value, derived[key]) for key, value in stated.items())
     if isinstance(stated, list) and isinstance(derived, list):
-        # Assets are listed in the order of the graph, which a release may change.
+        # Releases list the assets of a lineage in different orders.
         stated, derived = (sorted(items, key=_asset_named) for items in (stated, derived))
         return len(stated) == len(derived) and all(map(_is_borne_out, stated, derived))
     return stated == derived

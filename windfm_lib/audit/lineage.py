@@ -46,23 +46,17 @@ def reference(revision: Revision) -> dict[str, Any]:
 
 def by_asset(revisions: Iterable[Revision], lineage: Lineage) -> list[dict[str, Any]]:
     """For each asset among `revisions`, upstream first: its days, and the assets that it was made from."""
-    grouped: dict[str, list[Revision]] = defaultdict(list, {name: [] for name in GRAPH})
+    grouped: dict[str, list[Revision]] = defaultdict(list)
     for revision in revisions:
         grouped[revision.asset].append(revision)
-    return [
-        {
-            "asset": asset,
-            **_span(of_asset),
-            "made_from": sorted(
-                {
-                    lineage[id_].asset
-                    for id_ in lineage.keys() & set().union(*(one.input_ids for one in of_asset))
-                }
-            ),
-        }
-        for asset, of_asset in grouped.items()
-        if of_asset
-    ]
+    # Files first. A result is stored after its inputs, so ids give the order of the rest.
+    ordered = sorted(grouped.values(), key=lambda made: max((bool(one.cutoff), one.id) for one in made))
+    described = []
+    for made in ordered:
+        input_ids = lineage.keys() & {id_ for one in made for id_ in one.input_ids}
+        made_from = sorted({lineage[id_].asset for id_ in input_ids})
+        described.append({"asset": made[0].asset, **_span(made), "made_from": made_from})
+    return described
 
 
 def source_files(revisions: Iterable[Revision]) -> list[dict[str, Any]]:

@@ -1,16 +1,20 @@
-"""Which stored bids no longer follow from today's files and settings."""
+"""Which stored bids and offers no longer follow from today's files and settings."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from datetime import date
+from functools import cache
 
 from windfm_lib.audit.pairing import BID, OFFERS
-from windfm_lib.engine import Source
+from windfm_lib.engine import Need, Source
 from windfm_lib.engine.snapshot import days_needed
 from windfm_lib.steps import Pipeline
 from windfm_lib.steps.graph import GRAPH
 
+# Making these trains no forecaster and decides nothing.
 _CLEANING = ("power_curve", "scada_clean", "vmd_components")
+
+# An asset's name and a day.
+Key = tuple[str, date]
 
 
 def stale_bids(pipeline: Pipeline) -> dict[date, str]:
@@ -19,34 +23,45 @@ def stale_bids(pipeline: Pipeline) -> dict[date, str]:
     Readings and cleaned data are brought up to date, since only their rows can tell whether a change came
     before a gate. Nothing is trained, and no bid is changed.
     """
-    causes: dict[str, dict[date, str | None]] = defaultdict(dict)
+    warehouse = pipeline.warehouse
+    decided = {asset: set(pipeline.own_days(asset, warehouse.current(asset))[0]) for asset in (OFFERS, BID)}
+    frozen = {(asset, day) for asset in decided for day in warehouse.frozen(asset)}
+    needs, changed = _examine(pipeline, decided)
 
-    def examine(asset: str, wanted: Iterable[date]) -> None:
-        days = sorted(set(wanted) - causes[asset].keys())
-        causes[asset] |= dict.fromkeys(days)
-        if _is_safe_to_update(asset):
-            pipeline.update(asset, days)
-        elif days := [day for day in days if pipeline.own_days(asset, [day])[0]]:
-            step = GRAPH.steps[asset]
-            needs = {day: step.needs(pipeline.today(day)) for day in days}
-            for (upstream, _), upstream_days in days_needed(needs.values()).items():
-                if upstream not in step.earlier_days_of:
-                    examine(upstream, upstream_days)
-            own = pipeline.stale_days(step, needs)[1]
-            for day in days:
-                inherited = (causes[need.table.name].get(one) for need in needs[day] for one in need.days)
-                causes[asset][day] = next(
-                    filter(None, inherited), f"{asset} of {day}" if day in own else None
-                )
+    @cache
+    def cause(asset: str, day: date) -> str | None:
+        for need in needs[asset, day]:
+            for key in ((need.table.name, one) for one in need.days):
+                # Whatever replaces a frozen decision, those who read the binding one are not affected.
+                if key in needs and not (need.is_binding and key in frozen) and (inherited := cause(*key)):
+                    return inherited
+        return f"{asset} of {day}" if (asset, day) in changed else None
 
-    stale: dict[date, str] = {}
-    for asset in (OFFERS, BID):
-        own_days, _ = pipeline.own_days(asset, pipeline.warehouse.current(asset))
-        examine(asset, own_days)
-        stale |= {day: cause for day in own_days if (cause := causes[asset][day])}
+    # Earlier days first, so that a long chain of days does not nest.
+    causes = {key: cause(*key) for key in sorted(needs, key=lambda key: key[1])}
+    stale = {day: found for asset, days in decided.items() for day in days if (found := causes[asset, day])}
     return dict(sorted(stale.items()))
 
 
-def _is_safe_to_update(asset: str) -> bool:
-    """Whether making it trains no forecaster and decides nothing."""
-    return isinstance(GRAPH[asset], Source) or asset in _CLEANING
+def _examine(pipeline: Pipeline, wanted: dict[str, set[date]]) -> tuple[dict[Key, list[Need]], set[Key]]:
+    """The needs of these days and of all steps above them, and those whose own inputs or settings changed."""
+    needs: dict[Key, list[Need]] = {}
+    of_steps: dict[str, dict[date, list[Need]]] = defaultdict(dict)
+    waiting = list(wanted.items())
+    while waiting:
+        asset, days = waiting.pop()
+        if isinstance(GRAPH[asset], Source) or asset in _CLEANING:
+            pipeline.update(asset, days)
+            continue
+        new_days, _ = pipeline.own_days(asset, sorted(days - of_steps[asset].keys()))
+        found = {day: GRAPH.steps[asset].needs(pipeline.today(day)) for day in new_days}
+        of_steps[asset] |= found
+        needs |= {(asset, day): of_day for day, of_day in found.items()}
+        waiting += [(upstream, days) for (upstream, _), days in days_needed(found.values()).items()]
+    changed = {
+        (asset, day)
+        for asset, of_step in of_steps.items()
+        if of_step
+        for day in pipeline.stale_days(GRAPH.steps[asset], dict(sorted(of_step.items())))[1]
+    }
+    return needs, changed

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from windfm_lib.engine.day import FarmDay
@@ -14,6 +15,9 @@ from windfm_lib.engine.provenance import code_version
 from windfm_lib.errors import WindfmError
 from windfm_lib.warehouse.reader import AsOfReader, Input
 from windfm_lib.warehouse.revision import Draft
+
+# pandas uses these libraries wherever they happen to be installed, and they sum in another order.
+_PLAIN_PANDAS = ("compute.use_bottleneck", False, "compute.use_numexpr", False)
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Task:
         step = self.graph.steps[self.asset]
         reader = AsOfReader(self.inputs, step.cutoff(self.today))
         # A sum's last bits depend on how many threads share it, and results must not depend on the machine.
-        with _thread_pools(len(sys.modules)).limit(limits=1):
+        with _thread_pools(len(sys.modules)).limit(limits=1), pd.option_context(*_PLAIN_PANDAS):
             result = step.compute(self.today, reader)
         return Draft(
             **{**vars(result), "rows": step.conform(result.rows)},
