@@ -18,7 +18,7 @@ ARRIVED = pd.Timestamp("2024-10-30 12:05Z")
 @pytest.fixture
 def rolled(tmp_path):
     """A farm whose stored days begin before its files do, since those are a rolling export."""
-    farm = small_farm(tmp_path, history_days=6)
+    farm = small_farm(tmp_path, history_days=5)
     with at(ARRIVED):
         materialize(farm, [DAY], SOURCES)
     for kind in ("scada", "weather"):

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from windfm_lib.audit.agreement import details_gap, rows_gap
 from windfm_lib.audit.bid import Bid
 from windfm_lib.audit.integrity import verify, verify_submission
-from windfm_lib.audit.lineage import Lineage, lineage_of
+from windfm_lib.audit.lineage import lineage_of
 from windfm_lib.audit.pairing import OFFERS
 from windfm_lib.engine import FarmDay, Step
 from windfm_lib.engine.provenance import code_version, environment, restore_day
@@ -55,8 +55,18 @@ def replay_bid(warehouse: Warehouse, bid: Bid) -> Replay:
     # Each step of the day must turn its stored inputs into its stored output, which closes the chain.
     for revision in lineage.values():
         if _is_decided_with(bid, revision):
-            _replay_step(warehouse, revision, lineage, replay)
+            _replay_step(warehouse, revision, replay)
     return replay
+
+
+def recompute(warehouse: Warehouse, revision: Revision) -> Draft:
+    """What today's code makes of the inputs and settings that `revision` was made from."""
+    step, today = GRAPH.steps[revision.asset], restore_day(warehouse.context(revision), revision.day)
+    with warehouse.connection():
+        traced = warehouse.lineage([revision], ends_at=lambda _: True)
+        read = [traced[id_] for id_ in revision.input_ids]
+        inputs = as_inputs(warehouse, step.needs(today), read, warehouse.rows(read))
+    return Task(GRAPH, step.name, today, inputs).run()
 
 
 def _is_decided_with(bid: Bid, revision: Revision) -> bool:
@@ -67,7 +77,7 @@ def _is_decided_with(bid: Bid, revision: Revision) -> bool:
     return any(part.cutoff and revision.cutoff <= part.cutoff for part in bid.parts)
 
 
-def _replay_step(warehouse: Warehouse, revision: Revision, lineage: Lineage, replay: Replay) -> None:
+def _replay_step(warehouse: Warehouse, revision: Revision, replay: Replay) -> None:
     def verified_by_hash(reason: str) -> None:
         replay.verified_by_hash.append(revision.label)
         replay.notes.append(f"{revision.label} matches its hash, and is not recomputed: {reason}")
@@ -83,10 +93,8 @@ def _replay_step(warehouse: Warehouse, revision: Revision, lineage: Lineage, rep
         return verified_by_hash(f"the time zone's rules have changed. Those of {rules} recompute it.")
 
     is_unchanged = step.version == revision.step_version
-    read = [lineage[id_] for id_ in revision.input_ids]
     try:
-        inputs = as_inputs(warehouse, step.needs(today), read, warehouse.rows(read))
-        draft = Task(GRAPH, step.name, today, inputs).run()
+        draft = recompute(warehouse, revision)
     except Exception as error:
         # A changed step may need inputs that the old one never read.
         if is_unchanged:

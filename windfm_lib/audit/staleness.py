@@ -24,7 +24,9 @@ def stale_bids(pipeline: Pipeline) -> dict[date, str]:
     before a gate. Nothing is trained, and no bid is changed.
     """
     warehouse = pipeline.warehouse
-    decided = {asset: set(pipeline.own_days(asset, warehouse.current(asset))[0]) for asset in (OFFERS, BID)}
+    bid_days = set(pipeline.own_days(BID, warehouse.current(BID))[0])
+    # Offers are also made as the history of the battery's charge, for days that nobody asked a bid for.
+    decided = {OFFERS: bid_days & warehouse.current(OFFERS).keys(), BID: bid_days}
     frozen = {(asset, day) for asset in decided for day in warehouse.frozen(asset)}
     needs, changed = _examine(pipeline, decided)
 
@@ -39,7 +41,9 @@ def stale_bids(pipeline: Pipeline) -> dict[date, str]:
 
     # Earlier days first, so that a long chain of days does not nest.
     causes = {key: cause(*key) for key in sorted(needs, key=lambda key: key[1])}
-    stale = {day: found for asset, days in decided.items() for day in days if (found := causes[asset, day])}
+    stale = {
+        day: found for asset, days in decided.items() for day in days if (found := causes.get((asset, day)))
+    }
     return dict(sorted(stale.items()))
 
 
