@@ -1,28 +1,21 @@
-"""Times reading and cleaning of simulated turbine exports, beside plain pandas.
+"""Times the reading of simulated turbine exports, beside the released version and plain pandas.
 
-Usage: python -m benchmarks ingest.speed [YEARS ...]     (by default 1 and 10)
-
-Each measurement runs in a fresh process, so that its peak memory is its own.
+Each figure is the least CPU time of some fresh processes, which take turns. Imports are not counted.
 """
 
-import resource
-import sys
+import argparse
+import json
 import tempfile
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from windfm_lib.cleaning import clean_history
-from windfm_lib.ingest import read_scada
-from windfm_lib.settings import Farm
+from benchmarks.harness.command import THIS_CHECKOUT, run_python
+from benchmarks.harness.released import released_checkout
 
 TURBINES, RATED_KW, STEPS_A_DAY = 25, 2000, 144
 
@@ -54,63 +47,57 @@ def write_export(path: Path, days: Iterator[pa.Table]) -> None:
             csv.write_csv(table, file, csv.WriteOptions(include_header=not index, quoting_style="none"))
 
 
-def farm_of(path: Path) -> Farm:
-    settings = {"name": "simulated", "capacity_mw": TURBINES * RATED_KW / 1000, "timezone": "Asia/Shanghai"}
-    return Farm.model_validate({**settings, "scada": {"files": path.name}, "path": path})
+# Runs in either version, so it uses only what both have.
+_TIMER = """
+import json, resource, sys, time
+from pathlib import Path
+import pandas as pd
+from windfm_lib.ingest import read_scada
+from windfm_lib.settings import Farm
+
+job, path, capacity_mw, cache = sys.argv[1], Path(sys.argv[2]), float(sys.argv[3]), sys.argv[4]
+scada = {"files": path.name}
+farm = Farm(name="simulated", capacity_mw=capacity_mw, timezone="Asia/Shanghai", scada=scada, path=path)
+started = time.process_time()
+if job == "pandas":
+    files = path.parent.glob(path.name)
+    rows = pd.concat(pd.read_csv(file, parse_dates=["time"], na_values="--") for file in files)
+else:
+    rows = read_scada(farm, Path(cache) if cache else None).rows
+seconds = time.process_time() - started
+peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+print(json.dumps([seconds, peak_gb, int(pd.util.hash_pandas_object(rows).sum())]))
+"""
 
 
-def by_pandas(path: Path) -> int:
-    return len(pd.read_csv(path, parse_dates=["time"], na_values="--"))
+def compare(label: str, path: Path, peer: Path, repeats: int, cache: Path | None = None) -> None:
+    """Print one line. With a `cache`, each version keeps its own there."""
+    runs = {"windfm": THIS_CHECKOUT, "released": peer, "pandas": THIS_CHECKOUT}
+    found: dict[str, list[list[float]]] = {job: [] for job in runs}
+    for _ in range(repeats):
+        for job, checkout in runs.items():
+            arguments = (job, path, TURBINES * RATED_KW / 1000, cache / job if cache else "")
+            found[job].append(json.loads(run_python("-c", _TIMER, *arguments, checkout=checkout).stdout))
+    best = {job: min(results) for job, results in found.items()}
+    figures = "".join(f"{f'{seconds:.2f} s, {peak_gb:.2f} GB':>20}" for seconds, peak_gb, _ in best.values())
+    print(f"{label:<32}{figures}  {best['windfm'][2] == best['released'][2]}", flush=True)
 
 
-def read(path: Path) -> int:
-    return len(read_scada(farm_of(path)).rows)
-
-
-def read_with_cache(path: Path) -> int:
-    return len(read_scada(farm_of(path), path.parent / "parsed").rows)
-
-
-def read_and_clean(path: Path) -> int:
-    farm = farm_of(path)
-    readings = read_scada(farm)
-    clock = farm.clock(readings.step_minutes)
-    no_limit = pd.Series(farm.capacity_mw, pd.DatetimeIndex(readings.rows["time"].unique()))
-    clean_history(readings.rows, no_limit, clock, farm.capacity_mw, farm.cleaning)
-    return len(readings.rows)
-
-
-def timed(job: Callable[[Path], int], path: Path) -> str:
-    wall, cpu = time.perf_counter(), time.process_time()
-    rows = job(path)
-    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    peak_gb = (
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-    )
-    return f"{rows:>12,}{wall:>9.1f}{cpu:>9.1f}{peak_gb:>9.2f}"
-
-
-def report(label: str, job: Callable[[Path], int], path: Path) -> None:
-    with ProcessPoolExecutor(1, get_context("spawn")) as process:
-        print(f"{label:<40}{process.submit(timed, job, path).result()}", flush=True)
-
-
-def main(lengths_years: list[int]) -> None:
-    print(f"{'':<40}{'rows':>12}{'wall s':>9}{'CPU s':>9}{'peak GB':>9}")
-    with tempfile.TemporaryDirectory() as scratch:
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("years", nargs="*", type=int, default=[1, 10], help="Lengths of the single exports.")
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--daily-files", type=int, default=365)
+    options = parser.parse_args()
+    print(f"{'':<32}{'windfm':>20}{'released':>20}{'pandas.read_csv':>20}  same rows as released")
+    with tempfile.TemporaryDirectory() as scratch, released_checkout() as peer:
         folder = Path(scratch)
-        for years in lengths_years:
+        for years in options.years:
             write_export(export := folder / "export.csv", simulated_days(365 * years))
-            report(f"{years} years: pandas.read_csv", by_pandas, export)
-            report(f"{years} years: read", read, export)
-            report(f"{years} years: read and clean", read_and_clean, export)
-        *year, last_day = simulated_days(366)
-        for index, day in enumerate(year):
-            write_export(folder / f"day-{index:03}.csv", iter([day]))
-        report("365 daily files: first read", read_with_cache, folder / "day-*.csv")
-        write_export(folder / "day-365.csv", iter([last_day]))
-        report("one more day's file", read_with_cache, folder / "day-*.csv")
-
-
-if __name__ == "__main__":
-    main([int(years) for years in sys.argv[1:]] or [1, 10])
+            compare(f"{365 * years} days in one file", export, peer, options.repeats)
+        for index, day in enumerate(simulated_days(options.daily_files)):
+            write_export(folder / f"day-{index:04}.csv", iter([day]))
+        files, cache = folder / "day-*.csv", folder / "parsed"
+        compare(f"{options.daily_files} daily files", files, peer, options.repeats)
+        compare("the same, filling the cache", files, peer, 1, cache)
+        compare("the same, from the cache", files, peer, options.repeats, cache)

@@ -39,7 +39,8 @@ _BARE_CLOCK = re.compile(
     r"(?:[.\-_]?(?P<second>\d\d(?:\.\d+)?))?)?\s*(?P<half>[ap]m)?" + _ZONE
 )
 _DIGITS = re.compile(r"(?P<date>(?:19|20)\d{6})(?P<hour>\d\d)(?P<minute>\d\d)?(?P<second>\d\d)?(?:\.0+)?")
-_USUAL = re.compile(r"([0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4})[ T](?=[0-9]{1,2}:)")
+USUAL_SHAPE = r"^(?P<date>[0-9]{1,4}[-/. ][0-9]{1,2}[-/. ][0-9]{1,4})[ T](?P<rest>[0-9]{1,2}:.*)$"
+_USUAL = re.compile(USUAL_SHAPE)
 _LAST_WORD = re.compile(r"\s*[(\[]([^()\[\]]+)[)\]]$|(?:\s+|(?<=\d))([a-z][a-z_/-]+)$")
 # The two halves of "00:00 - 00:15", each of which may have a zone.
 _RANGE = re.compile(
@@ -65,8 +66,8 @@ def split_stamp(cell: str) -> Stamp:
     Stamp(date='1/5/24', seconds=48600.0, zone='+08:00')
     """
     # The usual shape is split in two, so that each time of day is parsed only once.
-    if (usual := _USUAL.match(cell)) and not (rest := split_stamp(cell[usual.end() :])).date:
-        return Stamp(usual[1], rest.seconds, rest.zone)
+    if (usual := _USUAL.match(cell)) and not (rest := split_stamp(usual["rest"])).date:
+        return Stamp(usual["date"], rest.seconds, rest.zone)
     text = folded(cell).strip("'\"=")
     text = text.strip("[]") if text.startswith("[") else text
     if halves := _RANGE.fullmatch(text):

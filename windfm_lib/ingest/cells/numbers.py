@@ -18,24 +18,7 @@ Numbers = NDArray[np.float64]
 
 _PLAIN = r"^[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?$"
 _WITH_UNIT = re.compile(r"([-+]?[0-9][0-9.,]*) ?([^\d\s.,].*)")
-_COMPASS = (
-    "n",
-    "nne",
-    "ne",
-    "ene",
-    "e",
-    "ese",
-    "se",
-    "sse",
-    "s",
-    "ssw",
-    "sw",
-    "wsw",
-    "w",
-    "wnw",
-    "nw",
-    "nnw",
-)
+_COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw".split()  # noqa: SIM905
 # A logger's codes for "no value". They are real readings where others of that size occur.
 _NEGATIVE_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999.9, -32767, -32768, -99999, -999999)
 _CODES = (
@@ -114,7 +97,7 @@ def read_numbers(cells: pa.ChunkedArray, context: NumberContext) -> tuple[Number
     if pa.types.is_string(cells.type):
         values = np.empty(len(cells))
         start = 0
-        for chunk in cells.chunks:
+        for chunk in filter(len, cells.chunks):
             values[start : start + len(chunk)] = _as_decimals(chunk, context.unit)
             start += len(chunk)
         for mark in ".,":
@@ -129,11 +112,31 @@ def read_numbers(cells: pa.ChunkedArray, context: NumberContext) -> tuple[Number
 
 def _as_decimals(text: pa.Array, unit: str | None) -> Numbers:
     """Each cell on its own, with a lone dot or comma taken as the decimal mark."""
+    if _holds(text, ","):
+        return _by_pattern(text, unit)
+    # One cell of error text fails the whole cast, which is many times faster than a pattern.
+    is_odd = _ends_in_no_digit(text)
     try:
-        values = pc.cast(text, pa.float64())
-        return pc.if_else(pc.is_nan(values), GARBLED, values).to_numpy(zero_copy_only=False)
+        values = pc.cast(pc.if_else(is_odd, None, text) if is_odd.any() else text, pa.float64())
     except pa.ArrowInvalid:
-        text = pc.utf8_trim_whitespace(text)
+        return _by_pattern(text, unit)
+    numbers = values.to_numpy(zero_copy_only=False, writable=True)
+    if is_odd.any():
+        numbers[is_odd] = _by_pattern(text.filter(is_odd), unit)
+    return numbers
+
+
+def _ends_in_no_digit(text: pa.Array) -> NDArray[np.bool_]:
+    _, offsets, characters = text.buffers()
+    if not characters:
+        return np.ones(len(text), bool)
+    ends = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset)
+    last = np.frombuffer(characters, np.uint8)[ends[1:] - 1]
+    return (ends[1:] > ends[:-1]) & ((last < ord("0")) | (last > ord("9")))
+
+
+def _by_pattern(text: pa.Array, unit: str | None) -> Numbers:
+    text = pc.utf8_trim_whitespace(text)
     is_plain = pc.match_substring_regex(text, _PLAIN)
     plain = pc.replace_substring(pc.if_else(is_plain, text, None), ",", ".")
     numbers = pc.cast(plain, pa.float64()).to_numpy(zero_copy_only=False, writable=True)

@@ -7,10 +7,12 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from windfm_lib.errors import InputError
-from windfm_lib.ingest.cells.dates import ORDERS, Stamp, days_of, has_date, split_stamp
+from windfm_lib.ingest.cells.dates import ORDERS, USUAL_SHAPE, Stamp, days_of, has_date, split_stamp
 from windfm_lib.ingest.cells.zone_names import offset_seconds
 from windfm_lib.ingest.faults import UndecidedDatesError, quoted
 from windfm_lib.settings.sources import Dialect
@@ -39,11 +41,11 @@ def read_stamps(cells: Sequence[str], dialect: Dialect) -> WallTimes:
     if style in ("excel", "epoch"):
         return _from_numbers(np.array([_as_number(cell) for cell in cells]), style)
     if not style:
-        return _from_text([split_stamp(cell) for cell in cells], dialect.date_order, "")
+        return _from_text(_split_all(cells), dialect.date_order, "")
     # Cells that depart from the format, such as a midnight without its 00:00, still keep to its order.
     order = "".join(re.findall("%-?([dmy])", style.replace("%Y", "%y")))
     stamps = [_by_format(cell, style) or split_stamp(cell) for cell in cells]
-    return _from_text(stamps, order if order in ORDERS else dialect.date_order, f"as in {style!r}")
+    return _from_text(_as_table(stamps), order if order in ORDERS else dialect.date_order, f"as in {style!r}")
 
 
 def _as_number(cell: str) -> float:
@@ -79,16 +81,34 @@ def _by_format(cell: str, pattern: str) -> Stamp | None:
     return Stamp(moment.date().isoformat(), seconds, zone)
 
 
-def _from_text(stamps: list[Stamp], chosen: str | None, form: str) -> WallTimes:
-    codes, dates = pd.factorize(np.array([stamp.date for stamp in stamps], dtype=object))
+def _as_table(stamps: list[Stamp]) -> NDArray[np.object_]:
+    """A row for each stamp: its date, its seconds since midnight and its zone."""
+    return np.array([(s.date, s.seconds or 0, s.zone) for s in stamps], dtype=object).reshape(-1, 3)
+
+
+def _split_all(cells: Sequence[str]) -> NDArray[np.object_]:
+    """What `split_stamp` gives for each cell. Stamps of the usual shape are split all at once."""
+    halves = pc.extract_regex(pa.array(cells, pa.string()), USUAL_SHAPE)
+    dates, rests = (
+        pc.struct_field(halves, name).fill_null("").dictionary_encode() for name in ("date", "rest")
+    )
+    stamps = _as_table([split_stamp(rest) for rest in rests.dictionary.to_pylist()])[rests.indices.to_numpy()]
+    unusual = np.flatnonzero((stamps[:, 0] != "") | halves.is_null().to_numpy(zero_copy_only=False))
+    stamps[:, 0] = np.array(dates.dictionary.to_pylist(), dtype=object)[dates.indices.to_numpy()]
+    stamps[unusual] = _as_table([split_stamp(cells[row]) for row in unusual])
+    return stamps
+
+
+def _from_text(stamps: NDArray[np.object_], chosen: str | None, form: str) -> WallTimes:
+    codes, dates = pd.factorize(stamps[:, 0])
     days = np.array([days_of(text) for text in dates], dtype=float).reshape(-1, len(ORDERS))
     order, notes = _date_order(list(dates), days, chosen)
-    clock = np.array([stamp.seconds or 0 for stamp in stamps], dtype=float)
+    clock = stamps[:, 1].astype(float)
     seconds = days[codes, ORDERS.index(order or "ymd")] * DAY_SECONDS + np.round(clock)
     form = form or (ORDER_NAMES[order] if order else "not in doubt")
     if (clock == DAY_SECONDS).any():
         form += ", with 24:00"
-    return WallTimes(seconds, _without_range_ends([s.zone for s in stamps], clock), form, order, notes)
+    return WallTimes(seconds, _without_range_ends(stamps[:, 2].tolist(), clock), form, order, notes)
 
 
 def _without_range_ends(zones: list[str], clock: NDArray[np.float64]) -> list[str]:

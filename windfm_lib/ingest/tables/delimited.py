@@ -124,11 +124,13 @@ class _BodyReader:
         last_start = max(content.rfind(b"\n") + 1, start)
         text = content[last_start:].decode(errors="replace")
         last = split_line(text, self._separator)
+        if not any(last) or len(last) - 1 > max(columns):
+            return len(content)
         tail = (
             content[max(start, last_start - 20_000) : last_start].decode(errors="replace").split("\n")[1:-1]
         )
         earlier = [split_line(line, self._separator) for line in tail]
-        if not any(last) or not earlier or len(last) - 1 > max(columns):
+        if not earlier:
             return len(content)
         is_short = len(last) < self._width and all(len(cells) != len(last) for cells in earlier)
         above = [cells[len(last) - 1] for cells in earlier if len(cells) >= len(last)]

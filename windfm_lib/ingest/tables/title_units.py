@@ -21,7 +21,9 @@ def unit_in_titles(titles: list[list[str]], header: str, allowed: tuple[str, ...
     for clause in (clause for cells in titles for clause in _clauses(cells) if not _SIZE.search(clause)):
         # A lone letter is a unit only where it stands as one: 3° W is a longitude.
         words = [
-            w for w in _WORD.findall(clause) if len(w) > 1 or re.search(rf"(in |[(\[:] ?){w}[)\]]?$", clause)
+            w
+            for w in _WORD.findall(clause)
+            if len(w) > 1 or re.search(rf"(in |[(\[]|(?:units?|单位) ?: ?){w}[)\]]?$", clause)
         ]
         units = set(map(as_unit, words)) & set(allowed)
         if name and own_name.search(clause):
