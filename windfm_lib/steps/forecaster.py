@@ -22,14 +22,20 @@ from windfm_lib.settings import Farm
 from windfm_lib.steps.cleaning import SCADA_CLEAN, VMD_COMPONENTS
 from windfm_lib.steps.columns import AVAILABLE, LIVE, QUANTILES, TRAINED, WIND
 from windfm_lib.steps.fits import fit_result, load_fit, read_weather, weather_needs
-from windfm_lib.steps.sources import WEATHER_FORECASTS
+from windfm_lib.steps.outages import at_full_fleet, outage_needs
+from windfm_lib.steps.sources import PLANNED_OUTAGES, WEATHER_FORECASTS
 from windfm_lib.steps.stages import Stage
 from windfm_lib.warehouse.reader import AsOfReader
 from windfm_lib.warehouse.table import Column, Table
 
 
 def _sample_sources(farm: Farm) -> tuple[Asset, ...]:
-    return (SCADA_CLEAN, WEATHER_FORECASTS, *([VMD_COMPONENTS] if farm.forecast.use_vmd else []))
+    return (
+        SCADA_CLEAN,
+        WEATHER_FORECASTS,
+        PLANNED_OUTAGES,
+        *([VMD_COMPONENTS] if farm.forecast.use_vmd else []),
+    )
 
 
 def _sample_needs(today: FarmDay, first_offset: int, last_offset: int) -> list[Need]:
@@ -37,13 +43,13 @@ def _sample_needs(today: FarmDay, first_offset: int, last_offset: int) -> list[N
     history = today.days(first_offset - HISTORY_DAYS, min(last_offset, -1))
     vmd = [Need(VMD_COMPONENTS, history)] if today.farm.forecast.use_vmd else []
     weather = weather_needs(today, today.days(first_offset - 1, last_offset + 1))
-    return [Need(SCADA_CLEAN, history), *weather, *vmd]
+    return [Need(SCADA_CLEAN, history), *weather, *vmd, *outage_needs(today, history)]
 
 
 def _read_samples(today: FarmDay, reader: AsOfReader, days: Sequence[date]) -> Samples:
     farm = today.farm
-    vmd = reader.rows(VMD_COMPONENTS) if farm.forecast.use_vmd else None
-    weather, clean = read_weather(today, reader), reader.rows(SCADA_CLEAN)
+    vmd = at_full_fleet(today, reader, reader.rows(VMD_COMPONENTS)) if farm.forecast.use_vmd else None
+    weather, clean = read_weather(today, reader), at_full_fleet(today, reader, reader.rows(SCADA_CLEAN))
     return build_samples(list(days), today.clock, farm.capacity_mw, weather, clean, farm.forecast, vmd)
 
 

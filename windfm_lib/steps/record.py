@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from windfm_lib.bidding import PastDay
+from windfm_lib.bidding.limits import held_limit_mw
 from windfm_lib.clock import ONE_DAY
 from windfm_lib.engine import FarmDay, Need
 from windfm_lib.forecasting import History
@@ -18,17 +19,23 @@ from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.steps.cleaning import SCADA_CLEAN
 from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST
 from windfm_lib.steps.forecaster import DAY_AHEAD_FORECASTER, quantiles_of, read_forecasts, record_needs
+from windfm_lib.steps.outages import outage_needs, read_in_service_share
+from windfm_lib.steps.sources import PLANNED_OUTAGES
 from windfm_lib.warehouse.reader import AsOfReader
 
 MEDIAN = QUANTILE_LEVELS.index(0.5)
 # The assets that the day's forecast and its track record are read from.
-RECORD_SOURCES = (DAY_AHEAD_FORECAST, DAY_AHEAD_FORECASTER, SCADA_CLEAN)
+RECORD_SOURCES = (DAY_AHEAD_FORECAST, DAY_AHEAD_FORECASTER, SCADA_CLEAN, PLANNED_OUTAGES)
 
 
 def forecast_needs(today: FarmDay, history_days: int) -> list[Need]:
     """The day's forecast and its track record, for `read_primary` and `read_record`."""
     record = record_needs(today, DAY_AHEAD_FORECASTER.in_force(today), DAY_AHEAD_FORECAST, history_days)
-    return [DAY_AHEAD_FORECAST.in_force(today), *record]
+    return [
+        DAY_AHEAD_FORECAST.in_force(today),
+        *record,
+        *outage_needs(today, today.days(-history_days - 1, 0)),
+    ]
 
 
 def read_primary(today: FarmDay, reader: AsOfReader) -> NDArray[np.float64]:
@@ -59,7 +66,10 @@ class TrackRecord:
 
 
 def read_record(today: FarmDay, reader: AsOfReader) -> TrackRecord:
-    past = History.join(read_forecasts(today, reader, DAY_AHEAD_FORECAST))
+    validation, since = read_forecasts(today, reader, DAY_AHEAD_FORECAST)
+    # Validation forecasts are of the full fleet, and later ones of the turbines that were in service.
+    in_service = read_in_service_share(today, reader, validation.times)[:, None]
+    past = History.join([History(validation.times, validation.quantiles_mw * in_service), since])
     clean = reader.rows(SCADA_CLEAN)
     positions = pd.DatetimeIndex(clean["time"]).get_indexer(past.times)
     is_known = positions >= 0
@@ -68,5 +78,5 @@ def read_record(today: FarmDay, reader: AsOfReader) -> TrackRecord:
         past.times[is_known],
         past.quantiles_mw[is_known],
         clean["available_mw"].to_numpy()[known],
-        clean["limit_mw"].to_numpy()[known],
+        held_limit_mw(clean)[known],
     )
