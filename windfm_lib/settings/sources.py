@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from windfm_lib.settings.base import Section, Timezone, quiet_field
+from windfm_lib.settings.weather import Feed, WeatherOrigin
 
 STEPS_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)
 
@@ -134,6 +135,10 @@ class WeatherColumns(Section):
     power: Column = quiet_field(
         None, description="A vendor's forecast of the farm's power. Beside wind it is read only if named."
     )
+    delivered: Column = quiet_field(None, description="When the row arrived, instead of `delay_hours`.")
+    latitude: Column = quiet_field(None, description="In a table of several points: degrees north.")
+    longitude: Column = quiet_field(None, description="In a table of several points: degrees east.")
+    wind_height: Column = quiet_field(None, description="In a table of several heights: metres above ground.")
 
 
 class WeatherUnits(Section):
@@ -267,14 +272,22 @@ class ScadaSettings(TimeSeriesSource):
         return given
 
 
-class WeatherSource(TimeSeriesSource):
-    """One provider's weather forecasts."""
+class WeatherSource(WeatherOrigin, TimeSeriesSource):
+    """One source of weather or power forecasts: your files, or a provider's runs."""
 
+    files: Annotated[tuple[str, ...], BeforeValidator(_as_tuple)] = Field(
+        default=(),
+        description="A path, a glob or a list of them, relative to the farm file. Or set `provider`.",
+    )
     name: str = Field(default="weather", min_length=1, max_length=100, description="Tells the sources apart.")
     columns: WeatherColumns = Field(default_factory=WeatherColumns, description="Which column holds what.")
     units: WeatherUnits = Field(default_factory=WeatherUnits, description="Units of the columns.")
-    delay_hours: float = Field(
-        default=0, ge=0, le=240, description="Hours from a run's issue to its delivery."
+    delay_hours: float | None = Field(
+        default=0,
+        ge=0,
+        le=240,
+        description="Hours from a run's issue to its delivery, where no arrival is recorded. "
+        "For a provider, by default its model's usual delay.",
     )
     assume_known_at_gate: bool = Field(
         default=False,
@@ -303,6 +316,39 @@ class WeatherSource(TimeSeriesSource):
             if bool(getattr(self.columns, east)) != bool(getattr(self.columns, north)):
                 raise ValueError(f"columns.{east} and columns.{north} go together. Name both or neither.")
         return self
+
+    @model_validator(mode="before")
+    @classmethod
+    def _leave_the_delay_to_a_provider(cls, given: Any) -> Any:
+        return {"delay_hours": None} | given if isinstance(given, dict) and given.get("provider") else given
+
+    @model_validator(mode="after")
+    def _has_files_or_a_provider(self) -> Self:
+        if not self.provider and not self.files:
+            raise ValueError("`files` is missing. Name your files, or set `provider` to fetch them.")
+        if not self.provider:
+            return self
+        shared = {*WeatherOrigin.model_fields, "name", "delay_hours", "step_minutes"}
+        for key, field in type(self).model_fields.items():
+            if key not in shared and getattr(self, key) != field.get_default(call_default_factory=True):
+                raise ValueError(
+                    f"`{key}` is for your own files, and a provider's runs are saved and read by windfm. "
+                    "Remove it, or give your files a [[weather]] of their own."
+                )
+        return self
+
+    @property
+    def patterns(self) -> tuple[str, ...]:
+        """The paths and globs that the source is read from."""
+        return self.files or tuple(feed.pattern for feed in self.feeds)
+
+    def delay_of(self, feed: Feed) -> float:
+        """Hours from the issue of this model's runs to their delivery."""
+        return feed.usual_delay_hours if self.delay_hours is None else self.delay_hours
+
+    def name_of(self, feed: Feed) -> str:
+        """The model's name in the view `weather_forecasts`."""
+        return f"{self.name}/{feed.model}" if len(self.model) > 1 else self.name
 
 
 class NoticeColumns(Section):

@@ -64,7 +64,7 @@ WEATHER_FORECASTS = Source(
     ),
     stage=Stage.INPUTS,
     read=lambda farm: [ingest.read_weather(farm, one, farm.state_folder / "parsed") for one in farm.weather],
-    patterns=lambda farm: tuple(pattern for one in farm.weather for pattern in one.files),
+    patterns=lambda farm: tuple(pattern for one in farm.weather for pattern in one.patterns),
     settings=lambda farm: farm.weather,
 )
 

@@ -154,7 +154,11 @@ def _gap_lines(farm: Farm, ingested: Ingested, times: pd.DatetimeIndex) -> list[
 
 def _weather_lines(source: WeatherSource, farm: Farm, ingested: Ingested) -> list[str]:
     rows = ingested.rows
+    if rows.empty:
+        return ["runs: 0"]
     lines = _timing_lines(farm, ingested, source.stamp)
+    if len(names := rows["source"].unique()) > 1:
+        lines.append(f"sources: {', '.join(map(quoted, names))}")
     lines.append(f"rows: {len(rows):,}; repeats: {counted(ingested.repeats, 'row')}")
     if rows["wind_speed_ms"].notna().any():
         lines.append(f"mean wind speed: {rows['wind_speed_ms'].mean():.1f} m/s")
@@ -168,7 +172,8 @@ def _weather_lines(source: WeatherSource, farm: Farm, ingested: Ingested) -> lis
         clock = farm.decision_clock()
         days = pd.Series(clock.local_days(rows["time"]).astype(object))
         in_time = rows["known_at"] <= days.map({day: clock.gate(day) for day in days.unique()})
-        lines.append(f"runs: {rows['issued'].nunique():,}, delivered {source.delay_hours:g} h after issue")
+        delay_hours = (rows["known_at"] - rows["issued"]).median() / pd.Timedelta(hours=1)
+        lines.append(f"runs: {rows['issued'].nunique():,}, delivered {delay_hours:g} h after issue")
         lines.append(
             f"days with rows delivered by their gate: {days[in_time].nunique():,} of {days.nunique():,}"
         )

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from windfm_lib.errors import InputError
+from windfm_lib.ingest import weather_formats
 from windfm_lib.ingest.columns.choosing import name_score
+from windfm_lib.ingest.columns.names import WEATHER
 from windfm_lib.ingest.faults import EmptyTableError, UndecidedDatesError, UnfitTableError
 from windfm_lib.ingest.files.archives import is_workbook, unpack
 from windfm_lib.ingest.request import Part, Request
@@ -27,31 +29,48 @@ class Contents:
 
 def tables_in(content: bytes, request: Request) -> Iterator[tuple[str, Callable[[], Table]]]:
     """Each table's name within the file, and a function that opens it."""
-    score = partial(name_score, request)
     for member, inner in unpack(content):
-        if inner.startswith(b"PAR1"):
-            yield member, partial(open_parquet, inner)
-        elif is_workbook(inner):
-            for sheet, grid in sheets(inner, request.dialect.sheet):
-                yield (
-                    "/".join(filter(None, (member, sheet))),
-                    partial(open_sheet, grid, request.dialect, score),
-                )
+        if not _is_weather_format(inner, request):
+            yield from _tables_of(member, inner, request)
+
+
+def _is_weather_format(inner: bytes, request: Request) -> bool:
+    return request.kind is WEATHER and weather_formats.recognises(inner)
+
+
+def _tables_of(member: str, inner: bytes, request: Request) -> Iterator[tuple[str, Callable[[], Table]]]:
+    score = partial(name_score, request)
+    if inner.startswith(b"PAR1"):
+        yield member, partial(open_parquet, inner)
+    elif is_workbook(inner):
+        for sheet, grid in sheets(inner, request.dialect.sheet):
+            yield "/".join(filter(None, (member, sheet))), partial(open_sheet, grid, request.dialect, score)
+    else:
+        for section, text in sections(inner):
+            yield "/".join(filter(None, (member, section))), partial(open_text, text, request.dialect, score)
+
+
+def _parts_in(content: bytes, request: Request) -> Iterator[tuple[str, Callable[[], Part]]]:
+    """As `tables_in`, with a function that parses each. GRIB, NetCDF and JSON have their own parser."""
+    for member, inner in unpack(content):
+        if _is_weather_format(inner, request):
+            yield member, partial(weather_formats.parse, member, inner, request)
         else:
-            for section, text in sections(inner):
-                yield (
-                    "/".join(filter(None, (member, section))),
-                    partial(open_text, text, request.dialect, score),
-                )
+            for name, open_table in _tables_of(member, inner, request):
+                yield name, partial(_parse, name, open_table, request)
+
+
+def _parse(member: str, open_table: Callable[[], Table], request: Request) -> Part:
+    return parse_table(member, open_table(), request)
 
 
 def parse_contents(content: bytes, request: Request) -> Contents:
     contents = Contents()
     unfit: list[str] = []
-    for member, open_table in tables_in(content, request):
+    for member, parse in _parts_in(content, request):
         place = f"{member}: " if member else ""
         try:
-            contents.parts.append(parse_table(member, open_table(), request))
+            contents.parts.append(parse())
         except UndecidedDatesError as error:
             contents.skipped[member], contents.undecided[member] = str(error), error.days
         except EmptyTableError as error:
