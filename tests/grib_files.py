@@ -81,9 +81,6 @@ def from_sample(sample, keys, values):
     for key, value in keys.items():
         eccodes.codes_set(handle, key, value)
     if callable(values):
-        eccodes.codes_set_values(
-            handle, np.arange(eccodes.codes_get(handle, "numberOfDataPoints"), dtype=float)
-        )
         values = values(*(eccodes.codes_get_array(handle, key) for key in ("latitudes", "longitudes")))
     eccodes.codes_set_values(handle, np.ravel(values).astype(float))
     message = eccodes.codes_get_message(handle)

@@ -160,7 +160,10 @@ def leaky_protocol(site: Site) -> str:
     return f"LEAKED (whole-series VMD, shuffled): MAE {errors_mw} MW, gain over persistence {gains} %"
 
 
-def main(data: Path, parts: list[str]) -> None:
+def main() -> None:
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= {"defaults", "paper"}:
+        sys.exit(__doc__)
+    data, parts = Path(sys.argv[1]), sys.argv[2:]
     cases = [("La Haute Borne", True), ("Longyuan 11", True), ("Longyuan 11", False)]
     jobs = {
         "defaults": [partial(defaults, data, *case) for case in cases],
@@ -169,9 +172,3 @@ def main(data: Path, parts: list[str]) -> None:
     with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
         for report in [pool.submit(job) for part in parts or jobs for job in jobs[part]]:
             print(report.result(), flush=True)
-
-
-if __name__ == "__main__":
-    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= {"defaults", "paper"}:
-        sys.exit(__doc__)
-    main(Path(sys.argv[1]), sys.argv[2:])

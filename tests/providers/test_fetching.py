@@ -132,6 +132,13 @@ def test_a_run_that_comes_early_counts_and_one_fetched_after_the_gate_does_not(f
     assert fetch_weather(farm_of("gfs"), DAY, DAY)[0].saved == [utc("02 18:00")]
 
 
+@pytest.mark.parametrize("runs_wanted", ["all", "gate"])
+def test_fetching_goes_on_while_the_next_gate_is_far_off(farm_of, set_now, runs_wanted):
+    set_now("03 09:15")
+    assert fetch_for_gate(farm := farm_of(runs=runs_wanted), date(2025, 3, 5), 60) == []
+    assert rows_of(farm)["issued"].max() == utc("03 06:00")
+
+
 def test_a_run_that_is_still_being_published_is_not_saved(farm_of, server, set_now):
     set_now("03 08:30")
     server.runs[utc("03 00:00")] = server.runs[utc("03 00:00")][:30]

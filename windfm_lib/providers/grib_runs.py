@@ -56,7 +56,8 @@ def fetch_grib_run(client: Client, order: Order, run: GribRun) -> WeatherTable:
 
 def _read_indexes(client: Client, order: Order, run: GribRun, root: str) -> dict[tuple[int, str], list[Span]]:
     """The spans to download, by lead and file. They come first, so that an unfinished run costs little."""
-    spans, missing, first_error = {}, 0, None
+    spans: dict[tuple[int, str], list[Span]] = {}
+    missing, first_error = 0, None
     for lead_hours in range(0, order.source.horizon_hours + 1, run.step_hours):
         file, index_file = (root + path for path in run.paths(lead_hours))
         try:

@@ -22,7 +22,7 @@ class Schedule:
 
     def every_run(self, first: date, last: date) -> list[list[datetime]]:
         """From those that the first gate may fall back on to the end of the last day, newest first."""
-        start = self.clock.gate(first) - self.delay - 3 * RUN_INTERVAL
+        start = min(self.clock.gate(first), self.now) - self.delay - 3 * RUN_INTERVAL
         return [[issued] for issued in _runs_between(start, self._newest_by(self.clock.day_end(last)))]
 
     def gate_runs(self, first: date, last: date) -> list[list[datetime]]:

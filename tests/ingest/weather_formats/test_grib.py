@@ -70,7 +70,7 @@ def test_a_file_for_each_variable_and_height_makes_one_run(weather_from):
 
 
 def test_edition_1_on_a_reduced_gaussian_grid(weather_from):
-    keys = {"dataDate": 20250301, "dataTime": 0, "step": 24, "shortName": "100si", "bitsPerValue": 16}
+    keys = {"dataDate": 20250301, "dataTime": 0, "step": 24, "shortName": "100si"}
     content = from_sample(
         "reduced_gg_pl_96_grib1", {"typeOfLevel": "surface"} | keys, lambda north, _: abs(north) / 10
     )
