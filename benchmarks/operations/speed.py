@@ -25,7 +25,7 @@ RUNS = {
 }
 SCORES = f"""
 SELECT
-    (SELECT avg(greatest(quantile * (available_mw - f.power_mw), (1 - quantile) * (f.power_mw - available_mw)))
+    (SELECT avg((quantile - (available_mw < f.power_mw)::INT) * (available_mw - f.power_mw))
      FROM day_ahead_forecast f JOIN scada_clean USING (time) WHERE is_primary AND f.day >= '{FIRST}'
     ) AS day_ahead_pinball_mw,
     (SELECT avg(abs(available_mw - f.power_mw))

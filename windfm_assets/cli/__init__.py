@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from windfm_assets.cli import bids, farms, results, running, upkeep, what_if
+from windfm_assets.cli import bids, farms, results, running, upkeep, weather, what_if
 from windfm_lib.errors import WindfmError
 
 
@@ -33,8 +33,10 @@ class _Commands(click.Group):
         running.demo,
         farms.init,
         farms.inspect,
+        weather.fetch,
         running.run,
         running.ui,
+        weather.forecast,
         bids.bid,
         bids.audit,
         bids.replay,

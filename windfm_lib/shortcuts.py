@@ -1,0 +1,51 @@
+"""The short way from a farm file to a day's forecast and bid, without Dagster.
+
+Both store what they make in the farm's warehouse, as `windfm run` does, and reuse what is up to date there.
+Fits run in worker processes, so a script needs the usual `if __name__ == "__main__":` guard.
+"""
+
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from windfm_lib.audit import Bid, find_bid
+from windfm_lib.engine import Asset
+from windfm_lib.errors import TooLittleHistoryError, WindfmError
+from windfm_lib.report.day_forecast import StoredForecast
+from windfm_lib.settings import Farm, load_farm
+from windfm_lib.steps import Pipeline
+from windfm_lib.steps.bidding import FM_CAPACITY
+from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST
+from windfm_lib.steps.offers import RESERVE_OFFERS
+
+__all__ = ["make_bid", "make_forecast"]
+
+
+def make_forecast(farm: Farm | Path | str, day: date) -> pd.DataFrame:
+    """Available power on the local `day`, as its gate could forecast it. `farm` may be a farm file.
+
+    There is a row for each interval, with `time`, the median `power_mw`, bounds such as `lower_80_mw` and
+    `upper_80_mw`, and quantiles such as `q5_mw`. Raises `WindfmError` if it cannot be made.
+    """
+    pipeline = _make(farm, day, DAY_AHEAD_FORECAST)
+    return StoredForecast.read(pipeline.warehouse, pipeline.farm, day).rows
+
+
+def make_bid(farm: Farm | Path | str, day: date) -> Bid:
+    """The binding bid for the local `day`, with its reserve `offers`. `farm` may be a farm file.
+
+    Raises `WindfmError` if either cannot be made.
+    """
+    return find_bid(_make(farm, day, FM_CAPACITY, RESERVE_OFFERS).warehouse, day)
+
+
+def _make(farm: Farm | Path | str, day: date, *assets: Asset) -> Pipeline:
+    with Pipeline(farm if isinstance(farm, Farm) else load_farm(farm)) as pipeline:
+        for asset in assets:
+            outcome = pipeline.materialize(asset.name, [day])[day]
+            if outcome.too_early:
+                raise TooLittleHistoryError(outcome.too_early)
+            if outcome.failure:
+                raise WindfmError(f"{asset.name} failed on {day}. {outcome.failure}")
+    return pipeline
