@@ -6,7 +6,7 @@ import time
 
 from tests.farms import command, contents, materialize
 from windfm_assets.instance import open_instance
-from windfm_lib.audit.replay import verify
+from windfm_lib.audit.integrity import verify
 from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse import Warehouse
 from windfm_lib.warehouse.records import select_revisions

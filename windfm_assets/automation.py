@@ -1,52 +1,54 @@
-"""What the daemon does unattended: the bid ahead of each gate, and a run whenever files change."""
+"""What the daemon does unattended: the bid ahead of each gate, a run when files change, and a watchdog.
 
-import json
-import time
-from datetime import UTC, date, datetime, timedelta
-from pathlib import Path
+A tick reads no data file and never opens the warehouse: Dagster does not try a failed tick again.
+"""
+
+from contextlib import suppress
+from datetime import datetime, timedelta
 from typing import Any
 
 import dagster as dg
 
-from windfm_assets.instance import close_dead_runs
-from windfm_assets.jobs import TOLERANT_TAG, range_tags
-from windfm_lib import ingest
-from windfm_lib.clock import ONE_DAY
-from windfm_lib.errors import InputError, WindfmError
-from windfm_lib.settings import Farm, load_farm
-from windfm_lib.steps import Pipeline
-from windfm_lib.steps.graph import GRAPH
-from windfm_lib.steps.planning import days_to_refresh, is_dormant
-from windfm_lib.warehouse.hashing import hash_json
+from windfm_assets.jobs import gate_run_tags
+from windfm_assets.liveness import close_dead_runs
+from windfm_assets.unattended.deadlines import deadline_of, start_on_the_wall
+from windfm_assets.unattended.last_good import announce_fault, current_settings
+from windfm_assets.unattended.new_files import look_at_files
+from windfm_assets.unattended.retention import remove_old_runs
+from windfm_assets.unattended.status import Span, read_status
+from windfm_assets.unattended.watchdog import announce_failed_runs, retry_of_bid, sound_alarms
+from windfm_lib.clock import ONE_DAY, utc_now
+from windfm_lib.settings import Farm
+from windfm_lib.steps.planning import is_dormant
 
-_UNFINISHED = [dg.DagsterRunStatus[name] for name in ("QUEUED", "NOT_STARTED", "STARTING", "STARTED")]
+RETENTION_EVERY = timedelta(minutes=10)
 
 
-def daily_bid_schedule(farm: Farm, job: Any) -> dg.ScheduleDefinition:
-    lead = timedelta(minutes=farm.operations.bid_lead_minutes)
-    start = datetime.combine(date(2000, 1, 2), farm.market.gate_closure) - lead
+def daily_bid_schedule(farm: Farm, job: Any, span: Span) -> dg.ScheduleDefinition:
+    start, days_before = start_on_the_wall(farm)
 
     @dg.schedule(
-        name=f"{farm.slug}_before_the_gate",
+        name=_schedule_name(farm),
         job=job,
         cron_schedule=f"{start.minute} {start.hour} * * *",
         execution_timezone=farm.timezone,
         default_status=dg.DefaultScheduleStatus.RUNNING,
-        description="Makes the bid that is due at the coming gate.",
+        description="Makes the bid and the offers that are due at the coming gates.",
     )
     def before_the_gate(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         now = context.scheduled_execution_time
-        timeline = Pipeline(farm, tolerant=True).intake.timeline
-        if is_dormant(farm, timeline, now):
-            return dg.SkipReason(f"The readings end on {timeline.last_day}, so this farm is not live.")
-        close_dead_runs(context.instance)
-        day = farm.clock().day_of(now + lead) + ONE_DAY
-        return dg.RunRequest(run_key=str(day), tags={**range_tags(day, day), "dagster/priority": "10"})
+        last_day = max(span.last_day, (read_status(farm).span or span).last_day)
+        if is_dormant(farm, last_day, now):
+            return dg.SkipReason(f"The readings end on {last_day}, so this farm is not live.")
+        day = farm.clock().day_of(now) + days_before * ONE_DAY
+        if now + timedelta(minutes=1) <= deadline_of(farm, day).start:
+            return dg.SkipReason("The clocks have just changed, so the watchdog starts this bid.")
+        return dg.RunRequest(run_key=str(day), tags=gate_run_tags(day))
 
     return before_the_gate
 
 
-def file_sensor(farm: Farm, job: Any) -> dg.SensorDefinition:
+def file_sensor(farm: Farm, job: Any, span: Span) -> dg.SensorDefinition:
     @dg.sensor(
         name=f"{farm.slug}_new_files",
         job=job,
@@ -56,42 +58,50 @@ def file_sensor(farm: Farm, job: Any) -> dg.SensorDefinition:
     )
     def new_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         close_dead_runs(context.instance)
-        try:
-            return _on_tick(context, load_farm(farm.path), job.name)
-        except WindfmError as error:
-            raise dg.Failure(str(error)) from None
+        return look_at_files(
+            context, current_settings(farm.path, farm).farm or farm, job.name, span, utc_now()
+        )
 
     return new_files
 
 
-def _on_tick(context: dg.SensorEvaluationContext, farm: Farm, job_name: str) -> dg.RunRequest | dg.SkipReason:
-    cursor = json.loads(context.cursor or "{}")
-    stats = {str(path): path.stat() for path in _watched_files(farm)}
-    state = hash_json({path: [stat.st_size, stat.st_mtime_ns] for path, stat in stats.items()})
-    if state == cursor.get("handled"):
-        return dg.SkipReason("No file has changed.")
-    # Copies keep old modification times, so rest is judged by our own two looks.
-    if state != cursor.get("seen"):
-        cursor |= {"seen": state, "seen_at": time.time()}
-        context.update_cursor(json.dumps(cursor))
-        return dg.SkipReason("Files have changed, and may still be being written.")
-    if time.time() - cursor["seen_at"] < farm.operations.file_quiet_seconds:
-        return dg.SkipReason("Files changed a moment ago, and may still be being written.")
-    if context.instance.get_run_ids(dg.RunsFilter(job_name=job_name, statuses=_UNFINISHED), limit=1):
-        return dg.SkipReason("An earlier run of this farm is still going.")
-    days = days_to_refresh(Pipeline(farm, tolerant=True), datetime.now(UTC))
-    context.update_cursor(json.dumps({**cursor, "handled": state}))
-    if days is None:
-        return dg.SkipReason("The files hold nothing new.")
-    return dg.RunRequest(tags={**range_tags(*days), TOLERANT_TAG: "true"})
+def watchdog_sensor(farm: Farm, job: Any) -> dg.SensorDefinition:
+    @dg.sensor(
+        name=f"{farm.slug}_watchdog",
+        job=job,
+        minimum_interval_seconds=farm.operations.sensor_seconds,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+        description="Retries the bid until its gate. Alerts about a missing bid, dead feeds and lost runs.",
+    )
+    def watchdog(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        settings, now, instance = current_settings(farm.path, farm), utc_now(), context.instance
+        current = settings.farm or farm
+        announce_fault(farm.path, settings)
+        sound_alarms(current, now)
+        close_dead_runs(instance)
+        announce_failed_runs(instance, current)
+        if (retry := retry_of_bid(instance, current, now)) and not _is_stopped(
+            instance, _schedule_name(farm)
+        ):
+            return retry
+        if _is_retention_due(context.cursor, now):
+            context.update_cursor(now.isoformat())
+            remove_old_runs(instance, current, now)
+        return dg.SkipReason("No bid needs a run.")
+
+    return watchdog
 
 
-def _watched_files(farm: Farm) -> list[Path]:
-    paths = []
-    for pattern in {pattern for source in GRAPH.sources_of(farm) for pattern in source.patterns(farm)}:
-        try:
-            paths += ingest.resolve_files(farm.folder, [pattern])
-        except InputError:
-            # A missing file changes the state too, and the run then reports it.
-            continue
-    return paths
+def _schedule_name(farm: Farm) -> str:
+    return f"{farm.slug}_before_the_gate"
+
+
+def _is_stopped(instance: dg.DagsterInstance, name: str) -> bool:
+    """Whether someone has switched it off in the UI."""
+    return any(one.name == name and one.status.name == "STOPPED" for one in instance.all_instigator_state())
+
+
+def _is_retention_due(last_time: str | None, now: datetime) -> bool:
+    with suppress(ValueError, TypeError):
+        return abs(now - datetime.fromisoformat(last_time or "")) >= RETENTION_EVERY
+    return True

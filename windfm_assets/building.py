@@ -7,16 +7,16 @@ from typing import Any
 
 import dagster as dg
 
-from windfm_assets.alerts import failure_hook
 from windfm_assets.checks import check_specs
 from windfm_assets.columns import column_lineage, column_schema
+from windfm_assets.jobs import ANNOUNCED_TAG
+from windfm_assets.mirror import logs_own_events
 from windfm_assets.resource import FarmPipeline, pipeline_key
 from windfm_lib.engine import Asset
 from windfm_lib.settings import Farm
-from windfm_lib.steps.bidding import FM_CAPACITY, RESERVE_OFFERS
+from windfm_lib.steps.bidding import FM_CAPACITY
 from windfm_lib.steps.graph import GRAPH
-from windfm_lib.steps.settlement import FM_SETTLEMENT
-from windfm_lib.steps.sources import SCADA_READINGS, WEATHER_FORECASTS
+from windfm_lib.steps.offers import RESERVE_OFFERS
 
 Body = Callable[[dg.AssetExecutionContext, FarmPipeline], dg.MaterializeResult]
 
@@ -46,7 +46,8 @@ def build_assets(
     farm: Farm, partitions: dg.PartitionsDefinition, functions: Mapping[str, FarmAsset]
 ) -> dict[str, dg.AssetsDefinition]:
     """The farm's assets by name: its tables, upstream first, then its files."""
-    graph, hook = GRAPH.of_farm(farm), failure_hook(farm)
+    graph = GRAPH.of_farm(farm)
+    for_the_bid = _with_all_above({FM_CAPACITY.name, RESERVE_OFFERS.name}, graph)
     files = {
         name: [above.name for above in one.upstream if above.name in graph]
         for name, one in functions.items()
@@ -67,10 +68,19 @@ def build_assets(
             backfill_policy=dg.BackfillPolicy.single_run(),
             required_resource_keys={pipeline_key(farm)},
             pool=farm.slug,
-            hooks={hook},
+            # Steps run one at a time, so those that the gate waits for go first.
+            op_tags={"dagster/priority": "1"} if name in for_the_bid else None,
             freshness_policy=_freshness(farm, name),
         )(_with_resource(function.body, pipeline_key(farm)))
     return assets
+
+
+def _with_all_above(names: set[str], graph: Mapping[str, list[str]]) -> set[str]:
+    found = set(names)
+    for name in reversed(list(graph)):
+        if name in found:
+            found.update(graph[name])
+    return found
 
 
 def _materialize(context: dg.AssetExecutionContext, pipeline: FarmPipeline) -> dg.MaterializeResult:
@@ -81,7 +91,19 @@ def _with_resource(body: Body, key: str) -> Callable[[dg.AssetExecutionContext],
     """Dagster finds a resource by its parameter's name, but each farm's has its own key."""
 
     def compute(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
-        return body(context, getattr(context.resources, key))
+        pipeline, name = getattr(context.resources, key), context.asset_key.path[-1]
+        try:
+            result = body(context, pipeline)
+        except Exception as error:
+            pipeline.run.alert(name, str(error) or type(error).__name__)
+            context.instance.add_run_tags(context.run.run_id, {ANNOUNCED_TAG: "true"})
+            raise
+        if name not in GRAPH and logs_own_events(context):
+            for day in context.partition_keys:
+                context.log_event(
+                    dg.AssetMaterialization(context.asset_key, partition=day, metadata=result.metadata)
+                )
+        return result
 
     return compute
 
@@ -99,11 +121,8 @@ def _table_details(farm: Farm, declared: Asset, upstream: list[str]) -> dict[str
 
 
 def _freshness(farm: Farm, name: str) -> dg.FreshnessPolicy | None:
+    """Feeds have none: a policy sees when a run last looked, and their check sees the age of the data."""
     gate = farm.market.gate_closure
     if name in (FM_CAPACITY.name, RESERVE_OFFERS.name):
         return dg.FreshnessPolicy.cron(f"{gate.minute} {gate.hour} * * *", timedelta(hours=12), farm.timezone)
-    if name in (SCADA_READINGS.name, WEATHER_FORECASTS.name, FM_SETTLEMENT.name):
-        return dg.FreshnessPolicy.time_window(
-            fail_window=timedelta(hours=48), warn_window=timedelta(hours=26)
-        )
     return None

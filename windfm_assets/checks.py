@@ -6,6 +6,7 @@ from datetime import date
 
 import dagster as dg
 
+from windfm_assets.unattended.feeds import FEEDS
 from windfm_lib.audit.text import days_text
 from windfm_lib.engine.pipeline import Outcome
 from windfm_lib.steps import Pipeline
@@ -13,6 +14,7 @@ from windfm_lib.steps.graph import GRAPH
 
 EVERY_DAY = "every_day_made"
 FILES_READ = "files_read_cleanly"
+RECENT = "data_is_recent"
 LISTED_CAUSES = 20
 
 
@@ -21,6 +23,8 @@ def check_specs(key: dg.AssetKey) -> list[dg.AssetCheckSpec]:
         checks = {EVERY_DAY: "No day failed, or came too early in the farm's history.", **step.checks}
     else:
         checks = {FILES_READ: "The files were read with nothing set aside or assumed."}
+    if key.path[-1] in FEEDS:
+        checks[RECENT] = "Each feed's newest row is recent, unless the farm is a closed study."
     return [dg.AssetCheckSpec(name, asset=key, description=claim) for name, claim in checks.items()]
 
 
@@ -38,6 +42,10 @@ def check_results(
             day: one.revision.content.warnings.get(name) for day, one in outcomes.items() if one.revision
         }
         yield _result(name, causes_text(failed), is_error=False)
+
+
+def recency_result(dead_feeds: list[str]) -> dg.AssetCheckResult:
+    return _result(RECENT, dead_feeds, is_error=True)
 
 
 def causes_text(causes: Mapping[date, str | None]) -> list[str]:

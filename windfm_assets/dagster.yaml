@@ -17,5 +17,13 @@ compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
 
+# Two sensors a farm tick every half minute. windfm itself removes old runs.
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 1
+      failure: 30
+      success: 30
+
 run_monitoring:
   enabled: true

@@ -1,16 +1,14 @@
-"""The Dagster instance that keeps a farm's runs, and the closing of runs whose process was killed."""
+"""The Dagster instance that keeps a farm's runs."""
 
 import os
 import re
-import socket
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
-from filelock import FileLock, Timeout
+from filelock import FileLock
 
+from windfm_assets.liveness import close_dead_runs
 from windfm_lib.settings import Farm
 from windfm_lib.warehouse.artifacts import replacing
 
@@ -47,30 +45,3 @@ def _overrides(home: Path) -> dict[str, Any]:
     return {
         "event_log_storage": {"module": OpenEventLog.__module__, "class": "OpenEventLog", "config": config}
     }
-
-
-@contextmanager
-def marked_alive(instance: dg.DagsterInstance, run_id: str, farm: Farm) -> Iterator[None]:
-    """Leave a locked marker while a run lives. A marker without its lock shows that the process died."""
-    # One run may serve several farms, each of which marks it.
-    marker = _markers(instance) / f"{run_id}.{farm.slug}.running"
-    with FileLock(marker.with_suffix(".lock")):
-        marker.touch()
-        yield
-        marker.unlink()
-        marker.with_suffix(".lock").unlink()
-
-
-def close_dead_runs(instance: dg.DagsterInstance) -> None:
-    """Mark runs whose process died as failed, or they would block the farm's pool and sensor for ever."""
-    for marker in _markers(instance).glob("*.running"):
-        with suppress(Timeout), FileLock(marker.with_suffix(".lock"), blocking=False):
-            run = instance.get_run_by_id(marker.name.partition(".")[0])
-            if marker.exists() and run and not run.is_finished:
-                instance.report_run_failed(run, "The process of this run was ended before it finished.")
-            marker.unlink(missing_ok=True)
-
-
-def _markers(instance: dg.DagsterInstance) -> Path:
-    # File locks speak only for their own host.
-    return Path(instance.root_directory) / "live_runs" / socket.gethostname()

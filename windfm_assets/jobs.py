@@ -6,14 +6,27 @@ from typing import Any, NamedTuple
 
 import dagster as dg
 
+from windfm_assets.mirror import own_events_tags
 from windfm_lib.settings import Farm
 from windfm_lib.steps.graph import GRAPH
 from windfm_lib.steps.stages import Stage
 
 REPORT = "report"
+WEATHER_RUNS = "weather_runs"
 
 # With this tag, a file that cannot be read fails a check, and the run goes on with what is stored.
 TOLERANT_TAG = "windfm/tolerate_bad_files"
+# The slug of the farm that a run is for.
+FARM_TAG = "windfm/farm"
+# On a run of the schedule or the watchdog: the delivery day whose gate it has to meet.
+GATE_DAY_TAG = "windfm/gate_day"
+# On a run of the file sensor: the state of the files that set it off. Such a run finds its own days.
+FILES_TAG = "windfm/files"
+# On a failed run whose failure has been told.
+ANNOUNCED_TAG = "windfm/failure_announced"
+
+# Dagster ends a run of the daemon that hangs for this long, so that it blocks no other for ever.
+_TIME_LIMIT = {"dagster/max_runtime": str(6 * 3600)}
 
 
 class FarmJobs(NamedTuple):
@@ -31,17 +44,19 @@ def farm_jobs(farm: Farm, assets: Mapping[str, dg.AssetsDefinition]) -> FarmJobs
             f"{farm.slug}_daily_bid",
             select(REPORT, "forecast_screening").upstream(),
             description="One day's bid and offers, with any refit that is due, and the report.",
-            run_tags={TOLERANT_TAG: "true"},
+            run_tags={TOLERANT_TAG: "true", FARM_TAG: farm.slug},
         ),
         dg.define_asset_job(
             f"{farm.slug}_backfill",
             select(*(name for name in assets if name in GRAPH)),
             description="Every table for a range of days, as one run. Up-to-date days are left alone.",
+            run_tags={FARM_TAG: farm.slug},
         ),
         dg.define_asset_job(
             f"{farm.slug}_sizing_study",
             select(*(name for name in assets if name in GRAPH and GRAPH[name].stage == Stage.SIZING)),
             description="The synthetic curtailment year, the best battery and its sensitivities.",
+            run_tags={FARM_TAG: farm.slug},
         ),
     )
 
@@ -51,3 +66,14 @@ def range_tags(first: date, last: date) -> dict[str, str]:
     if first == last:
         return {"dagster/partition": str(first)}
     return {"dagster/asset_partition_range_start": str(first), "dagster/asset_partition_range_end": str(last)}
+
+
+def gate_run_tags(day: date) -> dict[str, str]:
+    """The tags of a run that has to meet this delivery day's gate."""
+    return range_tags(day, day) | _TIME_LIMIT | {GATE_DAY_TAG: str(day), "dagster/priority": "10"}
+
+
+def file_run_tags(first: date, last: date, files_state: str) -> dict[str, str]:
+    """The tags of a run that follows changed files, and is filed under these days."""
+    following = {FILES_TAG: files_state, TOLERANT_TAG: "true"}
+    return range_tags(first, last) | _TIME_LIMIT | own_events_tags() | following

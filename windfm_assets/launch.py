@@ -7,8 +7,12 @@ from datetime import date
 import dagster as dg
 
 from windfm_assets.definitions import farm_definitions
-from windfm_assets.instance import marked_alive, open_instance
-from windfm_assets.jobs import range_tags
+from windfm_assets.instance import open_instance
+from windfm_assets.jobs import ANNOUNCED_TAG, FARM_TAG, range_tags
+from windfm_assets.liveness import marked_alive
+from windfm_assets.mirror import own_events_tags
+from windfm_assets.unattended.retention import remove_old_runs
+from windfm_lib.clock import utc_now
 from windfm_lib.steps import Pipeline
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -26,9 +30,13 @@ def run_range(pipeline: Pipeline, assets: Sequence[str], first: date, last: date
             instance=instance,
             asset_selection=keys,
             run_id=run_id,
-            tags=range_tags(first, last),
+            tags=range_tags(first, last) | own_events_tags() | {FARM_TAG: farm.slug},
             raise_on_error=False,
         )
+        if not result.success:
+            # The command says so itself, and an interrupt needs no alert.
+            instance.add_run_tags(run_id, {ANNOUNCED_TAG: "true"})
+        remove_old_runs(instance, farm, utc_now())
     failures = {
         str(event.step_key).removeprefix(f"{farm.slug}__"): _message(event)
         for event in result.get_step_failure_events()

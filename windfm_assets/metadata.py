@@ -10,6 +10,7 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
+from windfm_assets.mirror import show_days
 from windfm_lib.audit import audit_trail
 from windfm_lib.audit.bid import newest_bids
 from windfm_lib.audit.text import trail_text
@@ -18,40 +19,81 @@ from windfm_lib.report import asset_picture
 from windfm_lib.steps import Pipeline
 from windfm_lib.steps.bidding import FM_CAPACITY
 from windfm_lib.steps.graph import GRAPH
+from windfm_lib.warehouse.hashing import hash_json
 from windfm_lib.warehouse.revision import Revision
 
 LISTED_FILES = 30
+# Of a range, only this many last bids show their lineage. The others name the command that prints it.
+TRACED_DAYS = 31
 
 # From a day's rows to the numbers that the UI plots across days.
 Plotted = Callable[[pd.DataFrame], Mapping[str, Any]]
 
 
-def daily_metadata(
-    pipeline: Pipeline, asset: str, outcomes: Mapping[date, Outcome], plotted: Plotted | None
+def show_outcomes(
+    context: dg.AssetExecutionContext,
+    pipeline: Pipeline,
+    outcomes: Mapping[date, Outcome],
+    plotted: Plotted | None,
+    last_drawn_day: date,
+) -> None:
+    """Show each day of the running asset. The last with rows, up to `last_drawn_day`, gets a picture."""
+    asset = context.asset_key.path[-1]
+    stored = {day: one.revision for day, one in outcomes.items() if one.revision}
+    traced = list(stored)[-TRACED_DAYS:] if asset == FM_CAPACITY.name else []
+    drawable = [day for day, revision in stored.items() if revision.row_count and day <= last_drawn_day]
+    drawn = drawable[-1:] if GRAPH[asset].picture else []
+
+    def describe(days: list[date]) -> dict[date, dict[str, Any]]:
+        metadata = _daily_metadata(pipeline, {day: outcomes[day] for day in days}, plotted)
+        if asset == FM_CAPACITY.name:
+            texts = _lineage_texts(pipeline, [stored[day] for day in days if day in traced])
+            for day in stored.keys() & days:
+                text = texts.get(day, f"windfm audit FARM --day {day} --revision {stored[day].number}")
+                # An indented block keeps users' names and paths from being read as Markdown.
+                metadata[day]["lineage"] = dg.MetadataValue.md(indent(text, "    "))
+        for day in set(drawn).intersection(days):
+            if png := asset_picture(pipeline.warehouse, pipeline.farm, stored[day]):
+                source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+                metadata[day]["picture"] = dg.MetadataValue.md(f"![{asset}]({source})")
+        return metadata
+
+    versions = {
+        day: _version(outcome) + ".traced" * (day in traced) + ".drawn" * (day in drawn)
+        for day, outcome in outcomes.items()
+    }
+    show_days(context, versions, describe)
+
+
+def _version(outcome: Outcome) -> str:
+    if revision := outcome.revision:
+        return f"{revision.number}.{revision.content_hash[:16]}"
+    return hash_json([outcome.failure, outcome.too_early])[:16]
+
+
+def _daily_metadata(
+    pipeline: Pipeline, outcomes: Mapping[date, Outcome], plotted: Plotted | None
 ) -> dict[date, dict[str, Any]]:
     revisions = {one.revision.id: one.revision for one in outcomes.values() if one.revision}
-    with pipeline.warehouse.connection():
-        rows = pipeline.warehouse.rows(revisions.values()) if plotted else {}
-        described = {
-            id_: {**_describe(revision), **_numbers(revision, rows.get(id_), plotted)}
-            for id_, revision in revisions.items()
-        }
-        if asset == FM_CAPACITY.name:
-            for bid in newest_bids(pipeline.warehouse, list(revisions.values())):
-                text = trail_text(audit_trail(pipeline.warehouse, bid), LISTED_FILES)
-                # An indented block keeps users' names and paths from being read as Markdown.
-                described[bid.revision.id]["lineage"] = dg.MetadataValue.md(indent(text, "    "))
-    metadata = {
+    rows = pipeline.warehouse.rows(revisions.values()) if plotted else {}
+    described = {
+        id_: {**_describe(revision), **_numbers(revision, rows.get(id_), plotted)}
+        for id_, revision in revisions.items()
+    }
+    return {
         day: dict(described[one.revision.id]) if one.revision else _absence(one)
         for day, one in outcomes.items()
     }
-    # Drawing takes a moment, so a range shows a picture on its last day only.
-    shown = [(day, one.revision) for day, one in outcomes.items() if one.revision and one.revision.row_count]
-    for day, revision in shown[-1:]:
-        if png := asset_picture(pipeline.warehouse, pipeline.farm, revision):
-            source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-            metadata[day]["picture"] = dg.MetadataValue.md(f"![{asset}]({source})")
-    return metadata
+
+
+def _lineage_texts(pipeline: Pipeline, revisions: list[Revision]) -> dict[date, str]:
+    if not revisions:
+        return {}
+    with pipeline.warehouse.connection():
+        return {
+            bid.revision.day: trail_text(audit_trail(pipeline.warehouse, bid), LISTED_FILES)
+            for bid in newest_bids(pipeline.warehouse, revisions)
+        }
 
 
 def _describe(revision: Revision) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 import pytest
 from click.testing import CliRunner
 
+from tests.receiver import Receiver
 from windfm_assets.cli import main
 
 
@@ -22,6 +23,12 @@ def cli():
         return result
 
     return run
+
+
+@pytest.fixture
+def webhook():
+    with Receiver() as receiver:
+        yield receiver
 
 
 def _wait_for(condition, seconds=240):
@@ -39,7 +46,7 @@ def wait_for():
 
 @pytest.fixture
 def serve(tmp_path):
-    """Start a command that serves on `--port`, give its address, and end its whole process group after."""
+    """Start a command that serves on `--port`, give it and its address, and end its process group after."""
 
     @contextmanager
     def serving(command, **options):
@@ -63,7 +70,7 @@ def serve(tmp_path):
             )
         try:
             _wait_for(answers)
-            yield address
+            yield process, address
         finally:
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)

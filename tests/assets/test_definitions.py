@@ -1,13 +1,9 @@
-import json
-import threading
 from datetime import datetime, timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from zoneinfo import ZoneInfo
 
 import dagster as dg
-import pytest
 
-from tests.farms import BATTERY, BID_DAYS, edit_rows, edit_settings, restate, small_farm
+from tests.farms import BATTERY, BID_DAYS, edit_rows, edit_settings, small_farm
 from windfm_assets.definitions import farm_definitions, load_definitions
 from windfm_lib.errors import InputError
 from windfm_lib.steps import day_ahead
@@ -25,20 +21,24 @@ UPSTREAM = {
     "day_ahead_forecaster": "scada_clean weather_forecasts",
     "model_forecasts": "day_ahead_forecaster scada_clean weather_forecasts",
     "day_ahead_forecast": "day_ahead_forecaster model_forecasts scada_clean",
+    "curtailment_risk": "day_ahead_forecast scada_clean",
     "error_intervals": f"{FORECAST} scada_clean",
     "time_of_day_distribution": "scada_clean",
     "forecast_screening": "day_ahead_forecast time_of_day_distribution",
     "curtailment_year": "scada_clean",
     "storage_config": "curtailment_year scada_clean",
     "storage_sensitivity": f"curtailment_year {FORECAST} scada_clean",
-    "fm_capacity": f"{FORECAST} error_intervals scada_clean storage_config",
-    "reserve_offers": f"{FORECAST} scada_clean storage_config",
+    "fm_capacity": f"curtailment_risk {FORECAST} error_intervals scada_clean storage_config",
+    "reserve_offers": f"curtailment_risk {FORECAST} scada_clean storage_config",
     "intraday_forecaster": "scada_clean vmd_components weather_forecasts",
     "intraday_forecast": "intraday_forecaster scada_clean vmd_components weather_forecasts",
-    "intraday_capacity": f"{FORECAST} fm_capacity intraday_forecast scada_clean",
+    "intraday_capacity": "curtailment_risk day_ahead_forecast fm_capacity intraday_forecast plant_dispatch "
+    "reserve_offers scada_clean",
+    "plant_dispatch": "curtailment_risk day_ahead_forecast reserve_offers scada_clean storage_config",
+    "plant_settlement": "plant_dispatch reserve_offers reserve_settlement storage_config",
     "fm_settlement": "fm_capacity scada_clean",
-    "reserve_settlement": "reserve_offers scada_clean",
-    "report": "fm_capacity fm_settlement reserve_offers",
+    "reserve_settlement": "plant_dispatch reserve_offers",
+    "report": "fm_capacity fm_settlement plant_settlement reserve_offers",
 }
 
 
@@ -77,73 +77,18 @@ def test_farms_keep_their_own_days_and_a_broken_one_takes_no_other_down(bid_farm
     assert "power_kw" in placeholder.description
 
 
-@pytest.mark.parametrize(
-    ("gate", "cron", "tick", "day"),
-    [
-        ("09:00", "30 8 * * *", "2024-10-27T08:30", "2024-10-28"),
-        ("00:10", "40 23 * * *", "2024-10-26T23:40", "2024-10-28"),
-    ],
-)
-def test_the_schedule_bids_for_the_coming_gate(farm, gate, cron, tick, day):
-    definitions = farm_definitions(edit_settings(farm, '"09:00"', f'"{gate}"'))
-    (schedule,) = definitions.schedules
-    assert (schedule.cron_schedule, schedule.execution_timezone) == (cron, "Europe/Paris")
-    moment = datetime.fromisoformat(tick).replace(tzinfo=ZoneInfo("Europe/Paris"))
-    with dg.instance_for_test(overrides={"telemetry": {"enabled": False}}) as instance:
-        assert schedule(dg.build_schedule_context(instance, moment)).tags["dagster/partition"] == day
-        assert isinstance(
-            schedule(dg.build_schedule_context(instance, moment.replace(year=2026))), dg.SkipReason
-        )
-
-
-def test_the_sensor_waits_for_a_file_to_rest_then_covers_the_days_it_bears_on(farm):
-    farm = edit_settings(farm, "[operations]", "[operations]\nfile_quiet_seconds = 0")
-    (sensor,) = farm_definitions(farm).sensors
-    restate(farm, BID_DAYS[3])
-    export = farm.folder / "scada" / "2024-10.csv"
-    whole = export.read_bytes()
-    with dg.instance_for_test(overrides={"telemetry": {"enabled": False}}) as instance:
-        context = dg.build_sensor_context(instance)
-        for size in (1000, 50_000, len(whole)):
-            export.write_bytes(whole[:size])
-            assert "being written" in sensor(context).skip_message
-        tags = sensor(context).tags
-        assert "No file has changed" in sensor(context).skip_message
-    assert [tags[f"dagster/asset_partition_range_{end}"] for end in ("start", "end")] == [
-        "2024-10-26",
-        "2024-10-31",
-    ]
-
-
-@pytest.fixture
-def webhook():
-    """A local server's address, and the JSON bodies that it has received."""
-    received = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/hook", received
-        server.shutdown()
-
-
 def test_a_bad_day_fails_its_check_and_the_command_and_tells_the_webhook(farm, webhook, cli, monkeypatch):
-    url, received = webhook
+    url, received = webhook.url, webhook.bodies
     farm = edit_settings(farm, "[operations]", f'[operations]\nwebhook_url = "{url}"')
     farm = edit_settings(farm, "[forecast]", "[forecast]\ncalibrate = false")
-    read_capacity_left_mw = day_ahead.read_capacity_left_mw
+    _allow_for_outages = day_ahead._allow_for_outages
 
-    def fail_once(today, reader, times):
+    def fail_once(today, *arguments):
         if today.day == BID_DAYS[-2]:
             raise InputError("A fault on this day.")
-        return read_capacity_left_mw(today, reader, times)
+        return _allow_for_outages(today, *arguments)
 
-    monkeypatch.setattr(day_ahead, "read_capacity_left_mw", fail_once)
+    monkeypatch.setattr(day_ahead, "_allow_for_outages", fail_once)
     arguments = (
         "run",
         farm.path,
@@ -164,7 +109,7 @@ def test_a_bad_day_fails_its_check_and_the_command_and_tells_the_webhook(farm, w
 
 
 def test_the_daily_job_bids_past_a_broken_file_where_a_backfill_stops(farm, webhook):
-    url, received = webhook
+    url, received = webhook.url, webhook.bodies
     farm = edit_settings(farm, "[operations]", f'[operations]\nwebhook_url = "{url}"')
     edit_rows(farm, "weather", lambda rows, _: rows.drop(columns="issued"))
     definitions, day = farm_definitions(farm), str(BID_DAYS[-1])

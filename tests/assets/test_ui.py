@@ -35,7 +35,7 @@ def test_materialize_a_bid_backfill_a_range_and_find_the_lineage(bid_farm, tmp_p
     command = [sys.executable, "-m", "dagster", "dev", "-w", "workspace.yaml"]
     page.set_default_timeout(SLOW_MS)
 
-    with open_instance(farm) as instance, serve(command, cwd=ROOT, env=environment) as address:
+    with open_instance(farm) as instance, serve(command, cwd=ROOT, env=environment) as (_, address):
         page.goto(f"{address}/asset-groups")
         expect(page.get_by_text("demo_6_bidding").first).to_be_visible(timeout=SLOW_MS)
         launch(page, address, str(BID_DAYS[-1]), re.compile("Launch .*run"))

@@ -1,8 +1,6 @@
 """Commands that compute: `demo`, `run` and `ui`."""
 
-import os
 import shlex
-import signal
 import sys
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -11,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from windfm_assets.cli.options import PATH, check_order, farm_argument, from_option, to_option, warehouse_of
-from windfm_lib.errors import SettingsError, WindfmError
+from windfm_lib.errors import InputError, SettingsError, WarehouseError, WindfmError
 
 if TYPE_CHECKING:
     from windfm_lib.settings import Farm
@@ -65,7 +63,16 @@ def run(farm: "Farm", first: date | None, last: date | None, select: tuple[str, 
     check_order(first, last)
     from windfm_assets.cli.backfill import backfill
 
-    backfill(farm, first, last, select, only_stale=stale)
+    try:
+        backfill(farm, first, last, select, only_stale=stale)
+    except (InputError, WarehouseError) as error:
+        # These come from outside any step, and no one may be reading the output of a timed command.
+        from windfm_assets.alerts import deliver_waiting, notify
+        from windfm_assets.resource import ALERT_PAUSES_SECONDS
+
+        notify(farm, "", "run", f"`windfm run` failed. {error}")
+        deliver_waiting(farm, ALERT_PAUSES_SECONDS)
+        raise
 
 
 @click.command()
@@ -75,36 +82,34 @@ def run(farm: "Farm", first: date | None, last: date | None, select: tuple[str, 
 )
 @click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
 def ui(farm_files: tuple[Path, ...], host: str, port: int) -> None:
-    """Start the Dagster UI, and the daemon that bids unattended."""
-    from windfm_assets.cli.output import warn
-    from windfm_assets.instance import dagster_home, open_instance
-    from windfm_lib.settings import load_farm
+    """Start the Dagster UI, and the daemon that bids unattended.
 
-    farms, faults = [], []
-    for path in farm_files:
-        try:
-            farms.append(load_farm(path))
-        except WindfmError as error:
-            faults.append(str(error))
-    if not farms:
-        raise SettingsError("\n".join(faults))
-    warn(faults)
+    If either of them dies, it alerts and exits with status 1, so that a service manager can restart it.
+    """
+    from windfm_assets.cli.output import warn
+    from windfm_assets.unattended.service import Service
+
+    service = Service(farm_files, host, port)
+    warn(service.warnings)
     if host not in ("127.0.0.1", "localhost", "::1"):
         warn([f"The UI has no login. Anyone who can reach {host}:{port} can start runs and read bids."])
-    open_instance(farms[0]).dispose()
-    environment = {
-        **os.environ,
-        "DAGSTER_HOME": str(dagster_home(farms[0])),
-        "WINDFM_FARMS": os.pathsep.join(str(path.resolve()) for path in farm_files),
-    }
     click.echo(f"Starting the Dagster UI at http://{host}:{port}. Stop it with Ctrl-C.", err=True)
-    python = [sys.executable, "-W", "ignore:Function `dev_command` is superseded"]
-    command = [*python, "-m", "dagster", "dev", "-m", "windfm_assets.workspace", "-h", host, "-p", str(port)]
-    # Dagster also imports from its working folder, and looks there for configuration.
-    os.chdir(environment["DAGSTER_HOME"])
-    # A shell starts background jobs with interrupts ignored, and Dagster could then not be stopped at all.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    os.execve(sys.executable, command, environment)
+    service.run()
+
+
+@click.command()
+@farm_argument
+def alert(farm: "Farm") -> None:
+    """Send a test alert to each of the farm's channels, and say which took it."""
+    from windfm_assets.alerts.outbox import try_every_channel
+
+    faults = try_every_channel(farm, "This is a test. Alerts of this farm arrive here.")
+    if not faults:
+        raise SettingsError(f"{farm.path} names no channel. Set operations.alert_urls or webhook_url.")
+    for label, fault in faults.items():
+        click.echo(f"{label}: {fault or 'delivered'}")
+    if any(faults.values()):
+        raise WindfmError("Not every channel took the alert. Check those addresses.")
 
 
 def _program() -> str:

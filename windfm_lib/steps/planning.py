@@ -3,13 +3,13 @@
 from datetime import date, datetime, timedelta
 
 from windfm_lib.clock import ONE_DAY, days_between
-from windfm_lib.engine.timeline import Timeline
 from windfm_lib.errors import TooLittleHistoryError
 from windfm_lib.settings import Farm
 from windfm_lib.steps.bidding import FM_CAPACITY
 from windfm_lib.steps.graph import GRAPH
 from windfm_lib.steps.pipeline import Pipeline
-from windfm_lib.steps.sources import WEATHER_FORECASTS
+from windfm_lib.steps.sources import SCADA_READINGS, WEATHER_FORECASTS
+from windfm_lib.warehouse.revision import Revision
 
 # After this long without a reading, the files are taken as a closed study rather than a farm with SCADA down.
 DORMANT_AFTER = timedelta(days=90)
@@ -24,13 +24,20 @@ def tomorrow(farm: Farm, now: datetime) -> date:
     return farm.clock().day_of(now) + ONE_DAY
 
 
-def is_dormant(farm: Farm, timeline: Timeline, now: datetime) -> bool:
-    return tomorrow(farm, now) - timeline.last_day > DORMANT_AFTER
+def latest_day(farm: Farm, last_reading_day: date, now: datetime) -> date:
+    """The last day that can be run: tomorrow, or the day after if a simulation reaches into tomorrow."""
+    day = tomorrow(farm, now)
+    return day + ONE_DAY if farm.simulated and last_reading_day >= day else day
+
+
+def is_dormant(farm: Farm, last_reading_day: date, now: datetime) -> bool:
+    return tomorrow(farm, now) - last_reading_day > DORMANT_AFTER
 
 
 def last_bid_day(pipeline: Pipeline, now: datetime) -> date:
     """Tomorrow for a live farm. For past data, the day after the readings, unless the weather ends too."""
-    latest, last_day = tomorrow(pipeline.farm, now), pipeline.intake.timeline.last_day
+    last_day = pipeline.intake.timeline.last_day
+    latest = latest_day(pipeline.farm, last_day, now)
     if latest - last_day <= 2 * ONE_DAY:
         return latest
     last_weather_day = pipeline.intake.last_day(WEATHER_FORECASTS.name) or date.max
@@ -53,18 +60,58 @@ def plan_days(
     return start, last, f"{possible[0][1][asked[0]]} The run starts on {start}." if is_cut else None
 
 
-def days_to_refresh(pipeline: Pipeline, now: datetime) -> tuple[date, date] | None:
-    """The range that changed files bear on, up to the bid of the next gate. None if they change nothing."""
-    intake = pipeline.intake
-    last = min(
-        tomorrow(pipeline.farm, now), max(intake.timeline.last_day + ONE_DAY, last_bid_day(pipeline, now))
-    )
-    bid_days = list(pipeline.warehouse.current(FM_CAPACITY.name)) if pipeline.warehouse.exists else []
+def last_input_id(pipeline: Pipeline) -> int:
+    """The id of the revision that was last stored from the farm's files, or 0. Ids only grow."""
+    return max((one.id for one in _stored_inputs(pipeline)), default=0)
+
+
+def is_up_to_date(pipeline: Pipeline, now: datetime) -> bool:
+    """Whether the files are all stored, and the bids reach as far as they allow. It writes nothing."""
+    intake, last = pipeline.intake, _last_day_to_refresh(pipeline, now)
+    is_stored = not intake.errors and all(scan.reads is None for scan in intake.scans.values())
+    return is_stored and bool(pipeline.warehouse.current(FM_CAPACITY.name, last))
+
+
+def days_to_refresh(
+    pipeline: Pipeline, after_id: int, last_due_day: date, now: datetime
+) -> tuple[list[date], int]:
+    """Store the files. Returns the days that revisions after `after_id` bear on, and the next `after_id`.
+
+    Revisions count whichever run stored them, so a run that is killed loses no change. There is at least one
+    day, and they reach to the next bid. If that is after `last_due_day`, new readings alone do not renew it.
+    """
+    intake, last = pipeline.intake, _last_day_to_refresh(pipeline, now)
+    for name in intake.scans:
+        pipeline.update(name, [last])
+    stored = _stored_inputs(pipeline)
+    changed, last_id = [one for one in stored if one.id > after_id], max(one.id for one in stored)
+    bid_days = list(pipeline.warehouse.current(FM_CAPACITY.name))
     if not bid_days:
-        return max(last - 2 * ONE_DAY, intake.timeline.first_day), last
-    # A day's first readings settle the day before. History from before the first bid is not backfilled.
-    changed = intake.first_changed_day()
-    if changed is None and bid_days[-1] >= last:
-        return (last, last) if intake.errors else None
-    first = min(changed - ONE_DAY if changed else last, bid_days[-1] + ONE_DAY)
-    return min(max(first, bid_days[0]), last), last
+        return days_between(min(max(last - 2 * ONE_DAY, intake.timeline.first_day), last), last), last_id
+    # While SCADA is down, the daily job bids beyond the readings.
+    last = max(last, min(bid_days[-1], tomorrow(pipeline.farm, now)))
+    # History from before the first bid is not backfilled.
+    first = min(bid_days[-1] + ONE_DAY, last, *(_first_day_affected(one) for one in changed))
+    first = min(max(first, bid_days[0]), last)
+    are_latest = all(one.asset == SCADA_READINGS.name and one.day >= last - ONE_DAY for one in changed)
+    if changed and are_latest and last > last_due_day and last in bid_days and first < last:
+        last -= ONE_DAY
+    return days_between(first, last), last_id
+
+
+def _first_day_affected(changed: Revision) -> date:
+    """A day's first readings settle the day before."""
+    return changed.day - ONE_DAY if changed.asset == SCADA_READINGS.name else changed.day
+
+
+def _last_day_to_refresh(pipeline: Pipeline, now: datetime) -> date:
+    last_day = pipeline.intake.timeline.last_day
+    return min(latest_day(pipeline.farm, last_day, now), max(last_day + ONE_DAY, last_bid_day(pipeline, now)))
+
+
+def _stored_inputs(pipeline: Pipeline) -> list[Revision]:
+    warehouse = pipeline.warehouse
+    if not warehouse.exists:
+        return []
+    with warehouse.connection():
+        return [one for name in pipeline.intake.scans for one in warehouse.current(name).values()]
