@@ -40,7 +40,9 @@ def compiled_engine(windows: Floats, settings: VmdSettings) -> ModesAndCentres:
     modes = np.empty((len(batch), settings.modes, bins), np.float32)
     centre_bins = np.tile(_first_centres(settings) * 2 * length, (len(batch), 1))
     gains, slopes = _gain_table(length, bins, settings.alpha)
-    iterate(spectra, modes, centre_bins, gains, slopes, settings.tau, settings.tolerance * 2 * length)
+    iterate(
+        spectra, modes, centre_bins, gains, slopes, np.float32(settings.tau), settings.tolerance * 2 * length
+    )
     found = idct(modes[:, :, :length])
     if length % 2 == 0:
         # The reference code copies the top bin into the empty Nyquist bin. So do we, to match it.

@@ -12,7 +12,6 @@ Importing this module compiles it, or loads it from numba's cache. That cache wa
 so all compiled code stays here.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -21,6 +20,8 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from windfm_lib.compiling import compiled
 
 _LANES = 16
 # Bins in one turn of the inner loop.
@@ -120,16 +121,7 @@ def _type_filter(
 _filter_mode: Any = intrinsic(_type_filter)
 
 
-def _compiled(function: Callable[..., None]) -> Callable[..., None]:
-    signature = "void(f4[:, ::1], f4[:, :, ::1], f8[:, ::1], f4[:, ::1], f4[:, ::1], f4, f8)"
-    try:
-        return numba.njit(signature, nogil=True, error_model="numpy", cache=True)(function)
-    except (RuntimeError, OSError):
-        # No cache folder can be written, as in a read-only container.
-        return numba.njit(signature, nogil=True, error_model="numpy")(function)
-
-
-@_compiled
+@compiled("void(f4[:, ::1], f4[:, :, ::1], f8[:, ::1], f4[:, ::1], f4[:, ::1], f4, f8)")
 def iterate(
     spectra: NDArray[np.float32],
     modes: NDArray[np.float32],
