@@ -68,7 +68,7 @@ def scale(windows_pu: np.ndarray) -> None:
     print(f"Two threads against one: {best:.2f}× in the best rounds, {median:.2f}× in the median")
 
 
-def main(data: Path) -> None:
+def compare(data: Path) -> None:
     site = load_site(data, "La Haute Borne")
     live_mw = site.live_mw.iloc[:YEAR_STEPS]
     year_pu = live_mw.interpolate(limit_direction="both").to_numpy() / site.capacity_mw
@@ -88,8 +88,8 @@ def main(data: Path) -> None:
     print(f"The year as one series of {YEAR_STEPS}: {timed(whole)[0]:.2f} s, {memory(whole)}")
 
 
-if __name__ == "__main__":
+def main() -> None:
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     with threadpool_limits(1):
-        main(Path(sys.argv[1]))
+        compare(Path(sys.argv[1]))

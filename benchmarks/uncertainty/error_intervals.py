@@ -142,7 +142,7 @@ def print_paper_c(folder: Path) -> None:
     print(pd.concat(screenings).groupby(["confidence", "is_inside"]).mean().round(3))
 
 
-if __name__ == "__main__":
+def main() -> None:
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     pd.set_option("display.width", 160, "display.max_columns", 20)

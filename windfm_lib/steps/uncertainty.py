@@ -1,5 +1,6 @@
 """Steps of the error intervals, the time-of-day distribution, and the screening of forecasts against it."""
 
+import numpy as np
 import pandas as pd
 
 from windfm_lib.engine import FarmDay, Need, Result, Step, fit_cutoff, gate
@@ -7,8 +8,9 @@ from windfm_lib.errors import InputError
 from windfm_lib.steps.cleaning import SCADA_CLEAN
 from windfm_lib.steps.columns import AVAILABLE, FORECAST, TIME
 from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST
+from windfm_lib.steps.outages import at_full_fleet, outage_needs, read_in_service_share
 from windfm_lib.steps.record import MEDIAN, RECORD_SOURCES, forecast_needs, read_primary, read_record
-from windfm_lib.steps.sources import VENDOR_FORECAST
+from windfm_lib.steps.sources import PLANNED_OUTAGES, VENDOR_FORECAST
 from windfm_lib.steps.stages import Stage
 from windfm_lib.uncertainty import error_intervals, fit_time_of_day, screen_forecast
 from windfm_lib.warehouse.reader import AsOfReader
@@ -43,12 +45,20 @@ def _vendor_forecast(today: FarmDay, reader: AsOfReader) -> tuple[pd.Series, pd.
 
 def _intervals(today: FarmDay, reader: AsOfReader) -> Result:
     farm = today.farm
-    read = _vendor_forecast if farm.intervals.forecast == "vendor" else _own_forecast
-    forecast_mw, past = read(today, reader)
+    share = np.ones(len(today.times))
+    if farm.intervals.forecast == "vendor":
+        forecast_mw, past = _vendor_forecast(today, reader)
+    else:
+        # Errors shrink with the turbines in service, so intervals are made for the full fleet, then scaled.
+        forecast_mw, past = _own_forecast(today, reader)
+        share, past = read_in_service_share(today, reader, today.times), at_full_fleet(today, reader, past)
+    full_fleet_mw = np.divide(forecast_mw.to_numpy(), share, out=np.zeros(len(share)), where=share > 0)
     made = error_intervals(
-        today.times, forecast_mw.to_numpy(), past, today.clock, farm.capacity_mw, farm.intervals, farm.seed
+        today.times, full_fleet_mw, past, today.clock, farm.capacity_mw, farm.intervals, farm.seed
     )
-    return Result(made.rows, notes=made.notes, details=made.details)
+    row_share = share[today.times.get_indexer(made.rows["time"])]
+    scaled = {name: made.rows[name] * row_share for name in ("lower_mw", "upper_mw", "storage_need_mw")}
+    return Result(made.rows.assign(**scaled), notes=made.notes, details=made.details)
 
 
 def _interval_needs(today: FarmDay) -> list[Need]:
@@ -56,7 +66,7 @@ def _interval_needs(today: FarmDay) -> list[Need]:
     if today.farm.intervals.forecast == "vendor":
         past = today.days(-history_days - 1, -1)
         return [Need(VENDOR_FORECAST, (*past, today.day)), Need(SCADA_CLEAN, past)]
-    return forecast_needs(today, history_days)
+    return [*forecast_needs(today, history_days), *outage_needs(today, today.days(-history_days - 1, 0))]
 
 
 ERROR_INTERVALS = Step(
@@ -72,7 +82,9 @@ ERROR_INTERVALS = Step(
     ),
     stage=Stage.UNCERTAINTY,
     upstream=lambda farm: (
-        (VENDOR_FORECAST, SCADA_CLEAN) if farm.intervals.forecast == "vendor" else RECORD_SOURCES
+        (VENDOR_FORECAST, SCADA_CLEAN)
+        if farm.intervals.forecast == "vendor"
+        else (*RECORD_SOURCES, PLANNED_OUTAGES)
     ),
     compute=_intervals,
     needs=_interval_needs,
