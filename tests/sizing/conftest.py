@@ -7,6 +7,10 @@ from scipy.signal import lfilter
 from scipy.special import ndtr
 
 from windfm_lib.clock import MarketClock
+from windfm_lib.markets import PriceBook, blocks_of
+from windfm_lib.markets.price_book import ENERGY, Series
+from windfm_lib.settings.market import MarketSettings
+from windfm_lib.sizing import Streams
 
 
 @pytest.fixture(scope="session")
@@ -29,5 +33,27 @@ def windy_history(clock):
         return pd.DataFrame(
             {"time": times, "available_mw": 50 * ndtr(wind + windiness), "limit_mw": limit_mw}
         )
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def market(clock):
+    """Streams with an energy price for each of `times`, and for each named product a price by the block."""
+
+    def series(starts, ends, prices):
+        return Series.published(
+            pd.DataFrame({"time": starts, "end": ends, "price": prices, "known_at": starts})
+        )
+
+    def make(times, energy_prices, products=(), block_prices=None, clock=clock):
+        times = pd.DatetimeIndex(times)
+        published = {ENERGY: series(times, times + clock.step, energy_prices)}
+        for product in products:
+            if product.name in (block_prices or {}):
+                blocks = blocks_of(product, clock.day_of(times[0]), clock, clock.day_of(times[-1]))
+                published[product.name] = series(blocks.starts, blocks.ends, block_prices[product.name])
+        settings = MarketSettings(energy_prices={"files": "prices.csv", "published": "13:00"})
+        return Streams(PriceBook(settings, clock, published), tuple(products))
 
     return make

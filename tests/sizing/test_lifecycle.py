@@ -3,6 +3,7 @@ import pytest
 
 from windfm_lib.settings.sizing import BUILT_IN_CHEMISTRIES, Chemistry, SizingSettings
 from windfm_lib.sizing.lifecycle import Lifecycle, internal_rate, payback_years
+from windfm_lib.sizing.paper_year import PaperYear
 
 
 def test_fade_and_replacement_by_hand():
@@ -20,7 +21,8 @@ def test_fade_and_replacement_by_hand():
 
 def test_at_its_printed_unit_the_papers_optimum_would_cost_19_5_million_a_year():
     printed = BUILT_IN_CHEMISTRIES["lfp"].with_costs_times(10)
-    life = Lifecycle.of(printed, 365, SizingSettings(objective="paper"))
+    year = PaperYear(None, 570, 12, None, SizingSettings(objective="paper"))
+    life = year.objective(printed).lifecycle
     assert 10 * life.yearly_cost_per_mw + 13.4 * life.yearly_cost_per_mwh == pytest.approx(19.5e6, rel=0.003)
 
 

@@ -5,22 +5,17 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from windfm_lib.bidding import Battery, Prices, fm_capacity
+from windfm_lib.bidding import Battery, fm_capacity
 from windfm_lib.errors import SettingsError
 from windfm_lib.settings.sizing import BUILT_IN_CHEMISTRIES, Chemistry, SizingSettings
+from windfm_lib.sizing.design import NO_BATTERY, Bounds, Design, Surface
 from windfm_lib.sizing.exact import break_even_factor, exact_optimum
-from windfm_lib.sizing.objective import NO_BATTERY, CurtailedDays, Design, Objective
+from windfm_lib.sizing.objective import CurtailedDays
+from windfm_lib.sizing.paper_year import PaperYear
 from windfm_lib.sizing.search import SEARCHES, run_search
 
 BOUNDS = Design(10, 50)
-CHEAP = Chemistry(
-    name="cheap",
-    power_cost_per_kw=150,
-    energy_cost_per_kwh=250,
-    efficiency=0.9,
-    life_years=6,
-    calendar_fade=0.04,
-)
+CHEAP = Chemistry(name="cheap", power_cost_per_kw=150, energy_cost_per_kwh=250, efficiency=0.9, life_years=6)
 
 
 def curtailment(seed, n_days=40):
@@ -29,7 +24,13 @@ def curtailment(seed, n_days=40):
 
 
 def objective_of(curtailed_mw, chemistry=CHEAP, **settings):
-    return Objective.of(CurtailedDays(curtailed_mw, 0.5), chemistry, Prices(), SizingSettings(**settings))
+    days, bounds = CurtailedDays(curtailed_mw, 0.5), Bounds(BOUNDS, BOUNDS)
+    return PaperYear(days, 570, 12, bounds, SizingSettings(**settings)).objective(chemistry)
+
+
+def search_of(objective, settings, seed):
+    surface = Surface(BOUNDS, objective.net_revenues, lambda found: found)
+    return run_search(surface, exact_optimum(objective, BOUNDS), settings, seed)
 
 
 def linear_program(curtailed_mw, objective, bounds):
@@ -55,12 +56,12 @@ def linear_program(curtailed_mw, objective, bounds):
     return solution.x[:2], -solution.fun / discounts[1:].sum()
 
 
-@pytest.mark.parametrize("kind", ["paper", "lifecycle"])
 @pytest.mark.parametrize(
-    ("seed", "bounds"), [(0, BOUNDS), (1, BOUNDS), (2, Design(1, 50)), (3, Design(10, 2))]
+    ("seed", "bounds"),
+    [(0, BOUNDS), (1, BOUNDS), (2, Design(1, 50)), (3, Design(10, 2)), (4, Design(np.inf, np.inf))],
 )
-def test_the_exact_optimum_agrees_with_a_linear_program(kind, seed, bounds):
-    objective = objective_of(curtailment(seed), objective=kind)
+def test_the_exact_optimum_agrees_with_a_linear_program(seed, bounds):
+    objective = objective_of(curtailment(seed))
     sizes, net_revenue = linear_program(curtailment(seed), objective, bounds)
     design = exact_optimum(objective, bounds)
     assert net_revenue > 0
@@ -71,9 +72,7 @@ def test_the_exact_optimum_agrees_with_a_linear_program(kind, seed, bounds):
 @pytest.mark.parametrize("absorption", ["clip", "reject"])
 def test_the_papers_objective_is_daily_capacity_less_an_annuity(absorption):
     curtailed_mw = curtailment(0)
-    objective = objective_of(
-        curtailed_mw, BUILT_IN_CHEMISTRIES["lfp"], objective="paper", absorption=absorption
-    )
+    objective = objective_of(curtailed_mw, BUILT_IN_CHEMISTRIES["lfp"], absorption=absorption)
     designs = np.vstack([np.random.default_rng(0).random((20, 2)) * BOUNDS, [(0, 0), (0, 5), (5, 0)]])
     annuity = 0.05 * 1.05**25 / (1.05**25 - 1)
     for (power_mw, energy_mwh), value in zip(designs, objective.net_revenues(designs), strict=True):
@@ -85,7 +84,7 @@ def test_the_papers_objective_is_daily_capacity_less_an_annuity(absorption):
 @pytest.mark.parametrize("seed", range(3))
 def test_under_reject_the_optimum_equals_an_enumeration_of_all_kinks(seed):
     curtailed_mw = curtailment(seed, n_days=20)
-    objective = objective_of(curtailed_mw, objective="paper", absorption="reject")
+    objective = objective_of(curtailed_mw, absorption="reject")
     kinks = [
         (power_mw, min(50, 0.9 * 0.5 * day[day <= power_mw].sum()))
         for power_mw in curtailed_mw[(curtailed_mw > 0) & (curtailed_mw <= 10)]
@@ -113,20 +112,20 @@ def test_a_battery_pays_just_below_the_break_even_cost_and_not_above(absorption)
 def test_the_improved_butterfly_reaches_the_exact_optimum(seed):
     objective = objective_of(curtailment(seed))
     best = objective.net_revenue(exact_optimum(objective, BOUNDS))
-    assert run_search(objective, BOUNDS, SizingSettings(), seed).best_value == pytest.approx(best, rel=1e-5)
+    assert search_of(objective, SizingSettings(), seed).best_value == pytest.approx(best, rel=1e-5)
 
 
 @pytest.mark.parametrize("optimizer", SEARCHES)
 def test_every_search_gets_the_same_budget_and_repeats_itself(optimizer):
     objective = objective_of(curtailment(0))
     settings = SizingSettings(optimizer=optimizer, population=20, iterations=20)
-    search = run_search(objective, BOUNDS, settings, seed=1)
+    search = search_of(objective, settings, seed=1)
     assert search.spent == 20 + 20 * 17
     assert 0.9 < search.best_value / objective.net_revenue(exact_optimum(objective, BOUNDS)) <= 1 + 1e-9
-    assert search.best == run_search(objective, BOUNDS, settings, seed=1).best
+    assert search.best == search_of(objective, settings, seed=1).best
 
 
 def test_a_missing_library_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pymoo.config", None)
     with pytest.raises(SettingsError, match="pip install pymoo"):
-        run_search(objective_of(curtailment(0)), BOUNDS, SizingSettings(optimizer="pso"), 0)
+        search_of(objective_of(curtailment(0)), SizingSettings(optimizer="pso"), 0)

@@ -7,10 +7,12 @@ from pydantic import ValidationError
 from scipy.special import ndtri
 
 from windfm_lib.bidding import PastDay, Prices
+from windfm_lib.markets import PriceBook
 from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.settings.market import MarketSettings
+from windfm_lib.settings.reserve import ReserveSettings
 from windfm_lib.settings.sizing import SizingSettings
-from windfm_lib.sizing import battery_of, sensitivities, size_storage, synthetic_year
+from windfm_lib.sizing import Streams, battery_of, sensitivities, size_storage, synthetic_year
 
 QUICK = {"optimizer": "exact", "synthetic_years": 10}
 OWN = {
@@ -20,14 +22,15 @@ OWN = {
     "efficiency": 0.8,
     "life_years": 10,
 }
+UNWEARING = {"operating_cost_share": 0, "usable_depth": 1, "calendar_fade": 0, "cycle_fade": 0}
 
 
 @pytest.fixture(scope="module")
 def size(clock):
-    def run(history, capacity_mw=50, currency="CNY", **keys):
-        settings = SizingSettings(**QUICK | keys)
+    def run(history, capacity_mw=50, currency="CNY", streams=None, **keys):
+        settings, prices = SizingSettings(**QUICK | keys), Prices(currency=currency)
         year = synthetic_year(history, clock, capacity_mw, settings, 0)
-        sizing = size_storage(history, year.rows, clock, capacity_mw, Prices(currency=currency), settings, 0)
+        sizing = size_storage(history, year.rows, clock, capacity_mw, prices, settings, 0, streams=streams)
         json.dumps(sizing.details, allow_nan=False)
         assert sizing.rows["is_best"].sum() == 1
         return sizing, sizing.rows[sizing.rows["is_best"]].iloc[0], battery_of(sizing.rows, settings)
@@ -48,9 +51,16 @@ def test_a_windy_farm_gets_a_present_day_battery_whose_figures_agree(size, windy
     assert best["revenue_per_year"] == pytest.approx(
         best["cost_per_year"] + best["history_net_revenue_per_year"], rel=0.05
     )
+    assert best["net_revenue_per_year_on_synthetic_year"] == pytest.approx(
+        best["net_revenue_per_year"], rel=0.2
+    )
+    assert best["stored_wind_revenue_per_year"] == pytest.approx(best["revenue_per_year"])
+    assert best["npv_at_half_reserve_prices"] == best["npv"]
     assert np.max(sizing.details["surface"]["net_revenue_per_year"]) <= best["exact_net_revenue_per_year"]
     progress = sizing.details["convergence"]["lfp_2025"]["net_revenue_per_year"]
-    assert progress == sorted(progress) and progress[-1] == pytest.approx(best["net_revenue_per_year"])
+    assert progress == sorted(progress) and progress[-1] == pytest.approx(
+        best["net_revenue_per_year"], rel=1e-4
+    )
 
 
 def test_the_same_surplus_every_night_by_hand(size, windy_history):
@@ -80,23 +90,95 @@ def test_no_limit_gives_no_battery_and_the_reason(size, windy_history):
     assert len(sizing.notes) == 1 and "No export limit" in sizing.notes[0]
 
 
-def test_a_battery_sized_on_the_fallback_is_shown_to_lose_on_history(size, windy_history):
-    sizing, best, _ = size(windy_history(14).assign(available_mw=15.0), chemistries=[OWN])
-    assert best["energy_mwh"] > 0 == best["history_energy_mwh"]
+def test_the_plant_by_hand_when_the_same_surplus_comes_every_night(size, windy_history):
+    history = windy_history(28)
+    history = history.assign(available_mw=np.where(history["limit_mw"] == 25, 27.0, 20.0))
+    _, best, _ = size(history, discount_rate=0, built_in=(), chemistries=[OWN | UNWEARING])
+    expected = [2, 9.6, 365 * 9.6, 570 * 365 * 9.6 - 212e3]
+    columns = ["power_mw", "energy_mwh", "discharged_mwh_per_year_on_history", "net_revenue_per_year"]
+    assert best[columns].tolist() == pytest.approx(expected, rel=0.005)
+
+
+def test_wind_that_can_never_be_exported_earns_nothing(size, windy_history):
+    always_capped = windy_history(28).assign(available_mw=40.0, limit_mw=30.0)
+    assert size(always_capped, chemistries=[OWN])[1]["energy_mwh"] == 0
+    sizing, best, _ = size(always_capped, chemistries=[OWN], objective="paper")
+    assert best["npv"] > 0 == best["discharged_mwh_per_year_on_history"]
+    assert any("this battery has an NPV of -" in note for note in sizing.notes)
+
+
+@pytest.mark.parametrize("objective", ["lifecycle", "paper"])
+def test_the_invented_rate_sizes_nothing_unless_it_is_asked_for(size, windy_history, objective):
+    calm = windy_history(14).assign(available_mw=15.0)
+    sizing, best, _ = size(calm, chemistries=[OWN], objective=objective)
+    assert best["energy_mwh"] == 0 and np.isnan(best["net_revenue_per_year_on_synthetic_year"])
+    assert "no wind was curtailed" in sizing.details["no_battery_reason"]
+
+    sizing, best, _ = size(calm, chemistries=[OWN], objective=objective, curtailment_rate=0.04)
+    assert (
+        best["energy_mwh"] > 0 == best["history_energy_mwh"] and sizing.details["no_battery_reason"] is None
+    )
     assert "what-if" in sizing.notes[0] and "would have lost" in sizing.notes[1]
 
 
-def test_bounds_and_sizes_scale_with_the_farm_and_a_bound_is_flagged(size, windy_history):
-    history = windy_history(60)
-    history[["available_mw", "limit_mw"]] *= 3
-    sizing, best, _ = size(history, capacity_mw=150, chemistries=[OWN])
-    assert best[["chemistry", "power_mw", "energy_mwh", "is_on_bound"]].tolist() == ["own", 30, 150, True]
+def test_curtailment_by_set_point_counts_like_a_declared_limit(size, windy_history):
+    declared = windy_history(60)
+    is_held = declared["available_mw"] > declared["limit_mw"]
+    ordered = declared.assign(limit_mw=50.0, ordered_limit_mw=declared["limit_mw"].where(is_held))
+    in_effect = declared.assign(limit_mw=declared["limit_mw"].where(is_held, 50.0))
+    best = size(ordered)[1]
+    assert best["energy_mwh"] > 0 and best["npv"] == size(in_effect)[1]["npv"]
+
+
+@pytest.mark.parametrize("objective", ["lifecycle", "paper"])
+def test_default_bounds_widen_and_the_users_stand(size, windy_history, objective):
+    keys = {"built_in": (), "chemistries": [OWN], "objective": objective, "optimizer": "improved_butterfly"}
+    sizing, free, _ = size(windy_history(60), **keys)
+    bounds = sizing.details["bounds"]
+    assert 10 < free["power_mw"] < bounds["power_mw"] and 50 < free["energy_mwh"] < bounds["energy_mwh"]
+    assert not free["is_on_bound"] and free["gap"] < 1e-3
+
+    sizing, held, _ = size(windy_history(60), max_power_mw=7.777, **keys)
+    assert held["power_mw"] == pytest.approx(7.777) and held["is_on_bound"] and held["npv"] < free["npv"]
     assert any("own lies on a bound" in note for note in sizing.notes)
+
+
+def test_reserve_alone_pays_for_a_battery_of_whole_offers_until_its_price_halves(size, windy_history, clock):
+    steady = windy_history(28).assign(available_mw=20.0, limit_mw=50.0)
+    product = ReserveSettings(direction="down", price=5, called_share=0, minimum_mw=15, step_mw=15)
+    streams = Streams(PriceBook(MarketSettings(), clock), (product,))
+    sizing, best, _ = size(
+        steady, streams=streams, discount_rate=0, built_in=(), chemistries=[OWN | UNWEARING]
+    )
+    # 20 MW of wind backs one offer of 15 MW, which needs room for an hour of it at 80%.
+    assert best["power_mw"] == 15 and 12 <= best["energy_mwh"] < 13.2
+    assert best["reserve_revenue_per_year"] == best["revenue_per_year"] == pytest.approx(15 * 5 * 8760)
+    assert best["npv_at_half_reserve_prices"] == pytest.approx(best["npv"] - 10 * 15 * 2.5 * 8760)
+    assert "does not pay if reserve prices halve" in sizing.notes[0]
+
+
+def test_days_without_prices_are_left_out_and_named(size, windy_history, market, clock):
+    history = windy_history(28).assign(available_mw=20.0, limit_mw=50.0)
+    prices = np.where(clock.minutes_of_day(history["time"]) < 720, 100.0, 900.0)
+    keys = {"built_in": (), "chemistries": [OWN], "max_power_mw": 5}
+    _, whole, _ = size(history, streams=market(history["time"], prices), **keys)
+    assert whole["price_spread_revenue_per_year"] == whole["revenue_per_year"] > 0
+
+    sizing, half, _ = size(history, streams=market(history["time"][:336], prices[:336]), **keys)
+    assert half["revenue_per_year"] == pytest.approx(whole["revenue_per_year"], rel=0.03)
+    assert "Only 14 of the 28 days" in sizing.details["missing_prices"]
+    sizing, none, _ = size(history, streams=market(history["time"][:48], prices[:48]), **keys)
+    assert none["energy_mwh"] == 0 and "Only 2 of the 28 days" in sizing.details["no_battery_reason"]
 
 
 def test_a_short_search_is_flagged(size, windy_history):
     sizing, best, _ = size(
-        windy_history(windiness=-0.3), optimizer="butterfly", population=20, iterations=1, max_gap=1e-5
+        windy_history(windiness=-0.3),
+        objective="paper",
+        optimizer="butterfly",
+        population=20,
+        iterations=1,
+        max_gap=1e-5,
     )
     assert best["gap"] > 1e-5 and any("short of the exact optimum" in note for note in sizing.notes)
 

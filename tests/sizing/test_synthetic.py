@@ -96,3 +96,14 @@ def test_gaps_do_not_count_as_calm(windy_history, clock):
 def test_too_little_history_names_the_remedy(windy_history, clock, n_rows):
     with pytest.raises(TooLittleHistoryError, match=r"needs 7 days.*\[battery\]"):
         draw(windy_history(14)[:n_rows], clock)
+
+
+def test_the_year_keeps_the_order_of_windy_spells_and_the_papers_does_not(windy_history, clock):
+    history = windy_history(windiness=-0.5)
+    surplus_mw = (history["available_mw"] - history["limit_mw"]).clip(lower=0)
+    real_mwh = surplus_mw.groupby(clock.local_days(history["time"])).sum().to_numpy()
+
+    def likeness(**settings):
+        return np.corrcoef(year_grid(draw(history, clock, **settings).rows).sum(axis=1), real_mwh)[0, 1]
+
+    assert likeness() > 0.95 and abs(likeness(objective="paper")) < 0.2

@@ -21,7 +21,9 @@ def storage_config(context: dg.AssetExecutionContext, pipeline: FarmPipeline) ->
     """The best battery, which bids use where the farm has none installed."""
     return pipeline.materialize(
         context,
-        plotted=lambda rows: marked_row(rows, "is_best", "power_mw", "energy_mwh", "net_revenue_per_year"),
+        plotted=lambda rows: marked_row(
+            rows, "is_best", "power_mw", "energy_mwh", "net_revenue_per_year", "npv"
+        ),
     )
 
 

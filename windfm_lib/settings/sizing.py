@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from windfm_lib.settings.base import Section, did_you_mean, first_repeat
+from windfm_lib.settings.base import Section, did_you_mean, first_repeat, quiet_field
 from windfm_lib.settings.market import Absorption
 
 Optimizer = Literal["improved_butterfly", "exact", "butterfly", "gwo", "pso", "nsga2", "nsga3"]
@@ -78,7 +78,7 @@ BUILT_IN_CHEMISTRIES = {
 
 
 class SizingSettings(Section):
-    """How the synthetic curtailment year is drawn, and a battery sized on it."""
+    """How the synthetic curtailment year is drawn, and how a battery is sized."""
 
     refit_months: int = Field(default=3, ge=1, le=12, description="Months between two sizings.")
     history_days: int = Field(
@@ -90,28 +90,37 @@ class SizingSettings(Section):
     min_events: int = Field(
         default=10,
         ge=3,
-        description="With fewer curtailment events, the paper's rate and Weibull law stand in.",
+        description="With fewer events, the synthetic year takes the paper's rate and Weibull law.",
     )
     curtailment_rate: float | None = Field(
         default=None,
         gt=0,
         lt=1,
-        description="Curtailed over available energy in a year. By default, history's.",
+        description="A what-if: size on a synthetic year with this share of the available energy curtailed.",
     )
-    synthetic_years: int = Field(default=50, ge=10, le=1000, description="Years drawn for P10, P50 and P90.")
+    synthetic_years: int = Field(
+        default=50, ge=10, le=1000, description="Years resampled for P10, P50 and P90."
+    )
     objective: Literal["lifecycle", "paper"] = Field(
         default="lifecycle",
-        description="`paper` leaves out operating cost, usable depth, fade and replacement.",
+        description="`lifecycle` runs the plant through history, on every stream, with upkeep and wear. "
+        "`paper` counts stored wind alone on the synthetic year, and empties the battery each midnight.",
     )
     absorption: Absorption = Field(
-        default="clip", description="As for `[battery]`; the sized battery inherits it."
+        default="clip",
+        description="As for `[battery]`. It shapes the `paper` objective, and the sized battery inherits it.",
     )
     discount_rate: float = Field(default=0.05, ge=0, le=0.5, description="Real yearly rate, as a fraction.")
     max_power_mw: float | None = Field(
-        default=None, gt=0, description="By default, 20% of the farm's capacity."
+        default=None, gt=0, description="The most power to consider. By default there is no bound."
     )
     max_energy_mwh: float | None = Field(
-        default=None, gt=0, description="By default, one hour at full capacity."
+        default=None, gt=0, description="The most nameplate energy to consider. By default there is no bound."
+    )
+    import_mw: float | None = quiet_field(
+        None,
+        ge=0,
+        description="The most that can be drawn from the grid. By default that of `[battery]`, else 0.",
     )
     built_in: tuple[str, ...] = Field(
         default=tuple(BUILT_IN_CHEMISTRIES), description="The built-in chemistries to compare."

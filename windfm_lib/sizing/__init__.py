@@ -1,7 +1,21 @@
-"""From a history of curtailment to a synthetic year, and the battery that pays best on it."""
+"""From a history of wind, limits and prices to the battery that pays best.
 
+`synthetic` draws a year of curtailment. `storage` chooses and appraises a battery on the `grounds`: years
+that value it either by running the plant through them (`plant_year`, `operation`) or as the paper does
+(`paper_year`). `sensitivity` varies prices, costs and size.
+"""
+
+from windfm_lib.sizing.operation.streams import Streams
 from windfm_lib.sizing.sensitivity import sensitivities
 from windfm_lib.sizing.storage import Sizing, battery_of, size_storage
 from windfm_lib.sizing.synthetic import CurtailmentYear, synthetic_year
 
-__all__ = ["CurtailmentYear", "Sizing", "battery_of", "sensitivities", "size_storage", "synthetic_year"]
+__all__ = [
+    "CurtailmentYear",
+    "Sizing",
+    "Streams",
+    "battery_of",
+    "sensitivities",
+    "size_storage",
+    "synthetic_year",
+]

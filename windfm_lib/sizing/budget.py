@@ -3,7 +3,7 @@
 import numpy as np
 
 from windfm_lib.arrays import Floats
-from windfm_lib.sizing.objective import NO_BATTERY, Design, Objective
+from windfm_lib.sizing.design import NO_BATTERY, Design, Surface
 
 
 class BudgetedScore:
@@ -12,14 +12,14 @@ class BudgetedScore:
     Building nothing is the design to beat. Positions past the budget are scored but never kept.
     """
 
-    def __init__(self, objective: Objective, bounds: Design, evaluations: int) -> None:
+    def __init__(self, surface: Surface, evaluations: int) -> None:
         self.evaluations = evaluations
         self.spent = 0
         self.best = NO_BATTERY
         self.best_value = 0.0
         self.progress: list[tuple[int, float, float, float]] = []
-        self._objective = objective
-        self._scale = np.array(bounds)
+        self._surface = surface
+        self._scale = np.array(surface.bounds)
 
     @property
     def spent_share(self) -> float:
@@ -27,7 +27,7 @@ class BudgetedScore:
 
     def __call__(self, positions: Floats) -> Floats:
         designs = np.clip(positions, 0, 1) * self._scale
-        values = self._objective.net_revenues(designs)
+        values = self._surface.net_revenues(designs)
         allowed = values[: self.evaluations - self.spent]
         is_first = not self.spent
         self.spent += len(allowed)

@@ -1,15 +1,14 @@
-"""The exact optimum of the sizing objective, and the cost at which a battery begins to pay."""
+"""The exact optimum of the paper's objective, and the cost at which a battery begins to pay."""
 
 import heapq
 from dataclasses import replace
 
 import numpy as np
 
-from windfm_lib.sizing.objective import NO_BATTERY, Design, Objective
+from windfm_lib.sizing.design import NO_BATTERY, Design
+from windfm_lib.sizing.objective import Objective
 
 PRECISION = 1e-9
-# The search for the best energy splits its range into this many parts, this many times.
-SPLITS, ROUNDS = 64, 7
 
 
 def exact_optimum(objective: Objective, bounds: Design) -> Design:
@@ -22,26 +21,14 @@ def exact_optimum(objective: Objective, bounds: Design) -> Design:
 
 
 def best_energy(objective: Objective, power_mw: float, max_energy_mwh: float) -> Design:
-    """At a given power, the energy at which one more MWh stops paying. That gain only falls with size."""
-    storable_mwh = np.sort(objective.storable_mwh(power_mw))
-    shares = objective.lifecycle.usable_share
-    gain_per_day = (
-        objective.price_per_mwh / objective.days.years * objective.lifecycle.year_weights[1:] * shares
+    """At a given power, the energy at which one more MWh fills on too few days to pay for itself."""
+    descending_mwh = np.sort(objective.storable_mwh(power_mw))[::-1]
+    gain_per_full_day = objective.price_per_mwh / objective.days.years
+    is_paying = (
+        gain_per_full_day * np.arange(1, len(descending_mwh) + 1) > objective.lifecycle.yearly_cost_per_mwh
     )
-
-    # Revenue is piecewise linear in energy, so narrow down the kink at which its slope falls below the cost.
-    low, high = 0.0, min(max_energy_mwh, storable_mwh[-1] / shares.min())
-    for _ in range(ROUNDS):
-        energies_mwh = np.linspace(low, high, SPLITS + 1)
-        full_days = len(storable_mwh) - storable_mwh.searchsorted(
-            shares[:, None] * energies_mwh, side="right"
-        )
-        gains = (gain_per_day[:, None] * full_days).sum(axis=0)
-        n_paying = int((gains > objective.lifecycle.yearly_cost_per_mwh).sum())
-        low, high = energies_mwh[max(n_paying - 1, 0)], energies_mwh[min(n_paying, SPLITS)]
-        if low == high:
-            break
-    return Design(power_mw, float(high))
+    energy_mwh = float(descending_mwh[is_paying.argmax()]) if is_paying.any() else 0.0
+    return Design(power_mw, min(energy_mwh, max_energy_mwh))
 
 
 def _concave_search(objective: Objective, bounds: Design) -> Design:

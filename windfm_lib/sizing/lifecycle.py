@@ -26,10 +26,7 @@ class Lifecycle:
 
     @classmethod
     def of(cls, chemistry: Chemistry, cycles_per_year: float, settings: SizingSettings) -> "Lifecycle":
-        """The cycles are given, not taken from the design, so that the objective stays concave."""
-        if settings.objective == "paper":
-            ideal = {"operating_cost_share": 0, "usable_depth": 1, "calendar_fade": 0, "cycle_fade": 0}
-            chemistry = chemistry.model_copy(update=ideal)
+        """The life of a battery that goes through this many full cycles of its usable energy a year."""
         life, worn_out = chemistry.life_years, chemistry.replace_at_health
         fade = chemistry.calendar_fade + chemistry.cycle_fade * cycles_per_year
         upkeep = np.r_[1.0, np.full(life, chemistry.operating_cost_share)]

@@ -1,31 +1,14 @@
-"""The yearly net revenue of a battery of any power and energy, on given days of curtailment."""
+"""The paper's objective: each day starts empty, and all that it stores is sold at one price."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from windfm_lib.arrays import Floats
-from windfm_lib.settings.market import Absorption, Prices
-from windfm_lib.settings.sizing import Chemistry, SizingSettings
+from windfm_lib.settings.market import Absorption
+from windfm_lib.sizing.design import Design
 from windfm_lib.sizing.history import DAYS_PER_YEAR
 from windfm_lib.sizing.lifecycle import Lifecycle
-
-
-class Design(NamedTuple):
-    """A battery's power and nameplate energy."""
-
-    power_mw: float
-    energy_mwh: float
-
-
-NO_BATTERY = Design(0.0, 0.0)
-
-
-def size_bounds(capacity_mw: float, settings: SizingSettings) -> Design:
-    """The largest battery to consider. By default the paper's 10 MW and 50 MWh, scaled from its 50 MW."""
-    return Design(settings.max_power_mw or capacity_mw / 5, settings.max_energy_mwh or float(capacity_mw))
 
 
 class CurtailedDays:
@@ -58,7 +41,7 @@ class CurtailedDays:
 
 @dataclass(frozen=True)
 class Objective:
-    """Each day earns the energy and capacity prices on its FM capacity; costs are annualised."""
+    """Each day earns `price_per_mwh` on its FM capacity. Costs are annualised, and nothing fades."""
 
     days: CurtailedDays
     lifecycle: Lifecycle
@@ -66,30 +49,14 @@ class Objective:
     price_per_mwh: float
     absorption: Absorption
 
-    @classmethod
-    def of(
-        cls, days: CurtailedDays, chemistry: Chemistry, prices: Prices, settings: SizingSettings
-    ) -> "Objective":
-        """Wear is that of one full cycle on each day with curtailment."""
-        lifecycle = Lifecycle.of(chemistry, days.days_per_year, settings)
-        price_per_mwh = prices.energy_price + prices.capacity_price
-        return cls(days, lifecycle, chemistry.efficiency, price_per_mwh, settings.absorption)
-
     def storable_mwh(self, power_mw: float) -> Floats:
         """Each curtailed day's FM capacity, were there no energy limit."""
         return self.efficiency * self.days.absorbed_mwh(np.array([power_mw]), self.absorption)[:, 0]
 
-    def stored_mwh_by_year(self, design: Design) -> Floats:
-        """The energy stored in each year of the battery's life."""
-        usable_mwh = self.lifecycle.usable_share[:, None] * design.energy_mwh
-        return np.minimum(usable_mwh, self.storable_mwh(design.power_mw)).sum(axis=1) / self.days.years
-
-    def cash_flows(self, design: Design) -> Floats:
-        """Revenue less cost, in years 0 to N."""
-        costs = (
-            self.lifecycle.costs_per_mw * design.power_mw + self.lifecycle.costs_per_mwh * design.energy_mwh
+    def stored_mwh_per_year(self, design: Design) -> float:
+        return float(
+            np.minimum(design.energy_mwh, self.storable_mwh(design.power_mw)).sum() / self.days.years
         )
-        return np.r_[0, self.price_per_mwh * self.stored_mwh_by_year(design)] - costs
 
     def cost(self, design: Design) -> float:
         """The annualised cost."""
@@ -103,19 +70,13 @@ class Objective:
         """The yearly net revenue of each row of power and energy."""
         order = designs[:, 0].argsort(kind="stable")
         power_mw, energy_mwh = designs[order].T
-        absorbed_mwh = self.days.absorbed_mwh(power_mw, self.absorption)
-        fill = np.interp(absorbed_mwh * (self.efficiency / np.maximum(energy_mwh, 1e-30)), *self._mean_fill)
-        revenue_per_mwh = fill.sum(axis=0) * self.price_per_mwh / self.days.years
+        stored_mwh = np.minimum(
+            self.efficiency * self.days.absorbed_mwh(power_mw, self.absorption), energy_mwh
+        )
         net_revenues = np.empty(len(designs))
         net_revenues[order] = (
-            energy_mwh * (revenue_per_mwh - self.lifecycle.yearly_cost_per_mwh)
+            stored_mwh.sum(axis=0) * self.price_per_mwh / self.days.years
+            - energy_mwh * self.lifecycle.yearly_cost_per_mwh
             - power_mw * self.lifecycle.yearly_cost_per_mw
         )
         return net_revenues
-
-    @cached_property
-    def _mean_fill(self) -> tuple[Floats, Floats]:
-        """A day's stored energy, averaged over the life, against its storable energy; both over nameplate."""
-        knots = np.r_[0, np.unique(self.lifecycle.usable_share)]
-        stored = np.minimum(knots[:, None], self.lifecycle.usable_share)
-        return knots, (stored * self.lifecycle.year_weights[1:]).sum(axis=1)

@@ -13,17 +13,19 @@ from windfm_lib.errors import SettingsError
 from windfm_lib.settings.sizing import SizingSettings
 from windfm_lib.sizing.budget import BudgetedScore
 from windfm_lib.sizing.butterfly import improved_butterfly, moving_count, plain_butterfly
-from windfm_lib.sizing.exact import exact_optimum
-from windfm_lib.sizing.objective import Design, Objective
+from windfm_lib.sizing.design import NO_BATTERY, Design, Surface
 
 
-def run_search(objective: Objective, bounds: Design, settings: SizingSettings, seed: int) -> BudgetedScore:
-    """Run `settings.optimizer` for as many evaluations as the improved butterfly takes in its iterations."""
+def run_search(surface: Surface, optimum: Design, settings: SizingSettings, seed: int) -> BudgetedScore:
+    """Run `settings.optimizer` for as many evaluations as the improved butterfly takes in its iterations.
+
+    `optimum` is the known best of `surface`. `exact` takes it, and no search runs if it is no battery.
+    """
     budget = settings.population + settings.iterations * moving_count(settings.population)
-    score = BudgetedScore(objective, bounds, budget)
+    score = BudgetedScore(surface, budget)
     if settings.optimizer == "exact":
-        score(np.array([exact_optimum(objective, bounds)]) / bounds)
-    elif objective.days.days_per_year:
+        score(np.array([optimum]) / surface.bounds)
+    elif optimum != NO_BATTERY:
         SEARCHES[settings.optimizer](score, settings.population, seed)
     return score
 

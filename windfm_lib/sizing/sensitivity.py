@@ -13,15 +13,17 @@ from windfm_lib.clock import MarketClock
 from windfm_lib.settings.market import Battery, MarketSettings, Prices
 from windfm_lib.settings.sizing import Chemistry, SizingSettings
 from windfm_lib.sizing.appraisal import appraise
-from windfm_lib.sizing.exact import exact_optimum
-from windfm_lib.sizing.history import daily_history
-from windfm_lib.sizing.objective import NO_BATTERY, CurtailedDays, Design, Objective, size_bounds
-from windfm_lib.sizing.storage import best_row
-from windfm_lib.sizing.synthetic import year_grid
+from windfm_lib.sizing.design import NO_BATTERY, Design, Year
+from windfm_lib.sizing.grounds import Grounds
+from windfm_lib.sizing.operation.streams import Streams
+from windfm_lib.sizing.paper_year import PaperYear
+from windfm_lib.sizing.plant_year import PlantYear
+from windfm_lib.sizing.storage import best_row, optima_of
 
 # At the paper's prices and battery these are the rows of its Tables 2 and 8.
 PRICE_FACTORS = (8 / 12, 10 / 12, 1.0, 14 / 12, 16 / 12)
 SIZE_FACTORS = (0.6, 0.8, 1.0, 1.2)
+RESERVE_PRICE_FACTORS = (0.25, 0.5, 1.0)
 COST_FACTORS = (0.7, 0.85, 1.0, 1.15, 1.3)
 PAPERS_BATTERY_PER_MW = Design(10 / 50, 13.4 / 50)
 BACKTEST_DAYS = 60
@@ -47,22 +49,28 @@ def sensitivities(
     settings: SizingSettings,
     market: MarketSettings,
     seed: int,
+    *,
+    streams: Streams | None = None,
+    sized: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """A row for each case of the studies `chemistry`, `capacity_price`, `cost` and `battery_size`.
+    """A row for each case of `chemistry`, `capacity_price`, `reserve_price`, `cost` and `battery_size`.
 
-    The first three size the battery anew, exactly. `battery_size` scales the best battery or, if that is
-    none, the paper's. Each case is then bid on the latest days of `past`, each from the days before it.
+    The arguments are those of `size_storage`, whose rows as `sized` spare the search for each chemistry.
+    `reserve_price` needs a product in `streams`. `battery_size` scales the best battery or, if that is none,
+    the paper's, and the other studies size it anew. Each case is then bid on the latest days of `past`, each
+    from the days before it. Raises TooLittleHistoryError as `size_storage` does.
     """
-    year = CurtailedDays(year_grid(year_rows), clock.step_hours)
-    known = daily_history(history, clock, capacity_mw, settings.min_history_days)
-    real_days = CurtailedDays(known.curtailed_mw, clock.step_hours)
-    bounds = size_bounds(capacity_mw, settings)
-    backtest = _Backtest(past, clock, market, seed)
+    grounds = Grounds(history, year_rows, clock, capacity_mw, prices, settings, seed, streams)
+    year, real_year, backtest = grounds.sizing_year, grounds.real_year, _Backtest(past, clock, market, seed)
 
-    def case(chemistry: Chemistry, prices: Prices, design: Design | None = None) -> dict[str, Any]:
-        objective = Objective.of(year, chemistry, prices, settings)
-        design = design or exact_optimum(objective, bounds)
-        figures = appraise(objective, design, chemistry, bounds)
+    def case(
+        chemistry: Chemistry,
+        design: Design,
+        on: Year = year,
+        real: Year = real_year,
+        bid_prices: Prices = prices,
+    ) -> dict[str, Any]:
+        figures = appraise(on, chemistry, design)
         battery = Battery(
             power_mw=design.power_mw,
             energy_mwh=figures["usable_energy_mwh"],
@@ -72,29 +80,51 @@ def sensitivities(
         return {
             "chemistry": chemistry.name,
             **{name: figures[name] for name in _FIGURES},
-            "net_revenue_per_year_on_history": replace(objective, days=real_days).net_revenue(design) + 0.0,
-            **backtest.scores(battery, prices),
+            "net_revenue_per_year_on_history": real.prospects(chemistry, design).net_revenue,
+            **backtest.scores(battery, bid_prices),
         }
 
+    if sized is None:
+        optima = optima_of(year, settings.candidates)
+    else:
+        sizes = sized.set_index("chemistry")[["exact_power_mw", "exact_energy_mwh"]]
+        optima = [Design(*sizes.loc[chemistry.name].tolist()) for chemistry in settings.candidates]
     rows = [
-        {"study": "chemistry", "case": chemistry.name, "value": np.nan, **case(chemistry, prices)}
-        for chemistry in settings.candidates
+        {"study": "chemistry", "case": chemistry.name, "value": np.nan, **case(chemistry, optimum)}
+        for chemistry, optimum in zip(settings.candidates, optima, strict=True)
     ]
-    best = best_row(pd.DataFrame(rows))
-    chemistry, design = settings.candidates[best], Design(rows[best]["power_mw"], rows[best]["energy_mwh"])
-    if design == NO_BATTERY:
-        design = Design(*(capacity_mw * size for size in PAPERS_BATTERY_PER_MW))
+    index = best_row(pd.DataFrame(rows))
+    chemistry, best = settings.candidates[index], optima[index]
 
     for price in dict.fromkeys(prices.capacity_price * factor for factor in PRICE_FACTORS):
-        figures = case(chemistry, prices.model_copy(update={"capacity_price": price}))
+        on, real = (_at_capacity_price(one, price) for one in (year, real_year))
+        figures = case(
+            chemistry,
+            on.optimum(chemistry, best, doublings=1 / 8),
+            on,
+            real,
+            prices.model_copy(update={"capacity_price": price}),
+        )
         rows.append({"study": "capacity_price", "case": f"{price:.4g}", "value": price, **figures})
+    if isinstance(year, PlantYear) and year.simulator.days.products:
+        for factor in RESERVE_PRICE_FACTORS:
+            on = year.with_reserve_prices_times(factor)
+            real = on if real_year is year else grounds.plant_on_history.with_reserve_prices_times(factor)
+            figures = case(chemistry, best if factor == 1 else on.optimum(chemistry, best), on, real)
+            rows.append({"study": "reserve_price", "case": f"{factor:.0%}", "value": factor, **figures})
     for factor in COST_FACTORS:
-        figures = case(chemistry.with_costs_times(factor), prices)
+        costed = chemistry.with_costs_times(factor)
+        figures = case(costed, best if factor == 1 else year.optimum(costed, best, doublings=1 / 4))
         rows.append({"study": "cost", "case": f"{factor - 1:+.0%}", "value": factor, **figures})
+    design = best if best != NO_BATTERY else Design(*(capacity_mw * size for size in PAPERS_BATTERY_PER_MW))
     for factor in SIZE_FACTORS:
-        figures = case(chemistry, prices, Design(*(factor * size for size in design)))
+        figures = case(chemistry, Design(*(factor * size for size in design)))
         rows.append({"study": "battery_size", "case": f"{factor:.0%}", "value": factor, **figures})
     return pd.DataFrame(rows)
+
+
+def _at_capacity_price(year: PaperYear | PlantYear, price: float) -> PaperYear | PlantYear:
+    return replace(year, capacity_price=price)
 
 
 class _Backtest:

@@ -1,7 +1,6 @@
 """The storage configuration: each chemistry's best battery, checked and appraised."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,16 +8,16 @@ import pandas as pd
 
 from windfm_lib.clock import MarketClock
 from windfm_lib.settings.market import Battery, Prices
-from windfm_lib.settings.sizing import SizingSettings
-from windfm_lib.sizing.appraisal import appraise, optimum_on, revenue_risk
-from windfm_lib.sizing.history import daily_history
-from windfm_lib.sizing.objective import CurtailedDays, Design, Objective, size_bounds
+from windfm_lib.settings.sizing import Chemistry, SizingSettings
+from windfm_lib.sizing import verdict
+from windfm_lib.sizing.appraisal import appraise, optimum_columns, revenue_risk
+from windfm_lib.sizing.design import NO_BATTERY, Design, Surface, Year
+from windfm_lib.sizing.grounds import Grounds
+from windfm_lib.sizing.operation.streams import Streams
+from windfm_lib.sizing.plant_year import PlantYear
 from windfm_lib.sizing.search import run_search
-from windfm_lib.sizing.synthetic import fallback_note, year_grid
-from windfm_lib.sizing.year_model import YearModel
 
 SURFACE_POINTS = 25
-NEAR_BOUND = 0.999
 
 
 class Sizing(NamedTuple):
@@ -37,64 +36,63 @@ def size_storage(
     prices: Prices,
     settings: SizingSettings,
     seed: int,
+    *,
+    streams: Streams | None = None,
 ) -> Sizing:
-    """Size each chemistry on the synthetic year, and beside it on many more years and on the real history.
+    """Find each chemistry's best battery, and appraise it on the real, the synthetic and resampled years.
 
-    If no battery pays, all sizes are zero, and the best chemistry is the one nearest to paying.
+    `history` has time, available_mw and limit_mw. It may add `ordered_limit_mw`, as `scada_clean` has it, and
+    `wind_signal`, any day-ahead forecast that rises with the wind. `year_rows` are those of `synthetic_year`
+    for the same history and settings. `streams` adds price files and reserve to the flat `prices`.
+
+    The rows are those of `storage_config`. If no battery pays, all sizes are zero, the best chemistry is the
+    one nearest to paying, and `details["no_battery_reason"]` says why. Raises TooLittleHistoryError with
+    fewer than `settings.min_history_days` recorded days.
     """
-    model = YearModel.fit(daily_history(history, clock, capacity_mw, settings.min_history_days), settings)
-    rng = np.random.default_rng([seed, 1])
-    drawn_mw = [model.draw_varied_year(rng) for _ in range(settings.synthetic_years)]
-    drawn_years = [CurtailedDays(year_mw, clock.step_hours) for year_mw in drawn_mw]
-    year, many_years, real_days = (
-        CurtailedDays(days_mw, clock.step_hours)
-        for days_mw in (year_grid(year_rows), np.vstack(drawn_mw), model.history.curtailed_mw)
-    )
-    bounds = size_bounds(capacity_mw, settings)
-
-    records, convergence, objectives = [], {}, []
-    for chemistry in settings.candidates:
-        objective = Objective.of(year, chemistry, prices, settings)
-        on_history = replace(objective, days=real_days)
-        search = run_search(objective, bounds, settings, seed)
-        exact = optimum_on("exact", objective, bounds)
-        best_possible = exact["exact_net_revenue_per_year"]
-        records.append(
-            {
-                "chemistry": chemistry.name,
-                **appraise(objective, search.best, chemistry, bounds),
-                **revenue_risk(objective, search.best, drawn_years),
-                "net_revenue_per_year_on_history": on_history.net_revenue(search.best) + 0.0,
-                "is_on_bound": bool((np.array(search.best) >= NEAR_BOUND * np.array(bounds)).any()),
-                "gap": max(0.0, 1 - search.best_value / best_possible) if best_possible else 0.0,
-                **exact,
-                **optimum_on("many_years", replace(objective, days=many_years), bounds),
-                **optimum_on("history", on_history, bounds),
-            }
-        )
+    grounds = Grounds(history, year_rows, clock, capacity_mw, prices, settings, seed, streams)
+    year, resampled = grounds.sizing_year, grounds.resampled_years()
+    optima = optima_of(year, settings.candidates)
+    records, convergence = [], {}
+    for chemistry, optimum in zip(settings.candidates, optima, strict=True):
+        surface = year.surface(chemistry, optimum)
+        search = run_search(surface, optimum, settings, seed)
         steps = pd.DataFrame(
             search.progress, columns=["evaluations", "net_revenue_per_year", *Design._fields]
         )
         convergence[chemistry.name] = steps.to_dict("list")
-        objectives.append(objective)
+        records.append(_record(grounds, *resampled, chemistry, surface.settled(search.best), optimum))
 
     rows = pd.DataFrame(records)
-    best = best_row(rows)
-    rows.insert(1, "is_best", rows.index == best)
+    index = best_row(rows)
+    rows.insert(1, "is_best", rows.index == index)
+    best, surface = records[index], year.surface(settings.candidates[index], optima[index], in_detail=True)
+    reason = verdict.no_battery_reason(best, grounds)
     details = {
         "optimizer": settings.optimizer,
         "objective": settings.objective,
+        "sized_on": "history" if grounds.is_sized_on_history else "synthetic_year",
+        "products": [one.name for one in year.simulator.days.products] if isinstance(year, PlantYear) else [],
         "currency": prices.currency,
-        "bounds": bounds._asdict(),
-        "history_days": len(model.history.curtailed_mw),
+        "bounds": surface.bounds._asdict(),
+        "history_days": len(grounds.model.history.days),
         "synthetic_years": settings.synthetic_years,
+        "no_battery_reason": reason,
+        "missing_prices": verdict.missing_prices(grounds),
         "convergence": convergence,
-        "surface": {"chemistry": records[best]["chemistry"], **_surface(objectives[best], bounds)},
+        "surface": {"chemistry": best["chemistry"], **_on_grid(surface)},
     }
-    notes = [fallback_note(model)] if model.is_fallback else []
-    if year.days_per_year:
-        notes += [*_verdict(records[best], prices.currency), *_warnings(rows, bounds, prices, settings)]
+    notes = [reason] if reason else list(verdict.cautions_on_battery(best, grounds))
+    if best["break_even_cost_factor"]:
+        notes += verdict.cautions_on_study(rows, grounds)
     return Sizing(rows, details, tuple(notes))
+
+
+def optima_of(year: Year, chemistries: Sequence[Chemistry]) -> list[Design]:
+    """Each chemistry's optimum. The search for one starts from that of the one before."""
+    optima: list[Design] = []
+    for chemistry in chemistries:
+        optima.append(year.optimum(chemistry, near=optima[-1] if optima else NO_BATTERY))
+    return optima
 
 
 def best_row(rows: pd.DataFrame) -> int:
@@ -111,49 +109,58 @@ def battery_of(rows: pd.DataFrame, settings: SizingSettings) -> Battery:
         energy_mwh=best["usable_energy_mwh"],
         efficiency=best["efficiency"],
         absorption=settings.absorption,
+        import_mw=settings.import_mw or 0.0,
     )
 
 
-def _surface(objective: Objective, bounds: Design) -> dict[str, Any]:
+def _record(
+    grounds: Grounds,
+    years: Sequence[Year],
+    pooled: Year,
+    chemistry: Chemistry,
+    design: Design,
+    optimum: Design,
+) -> dict[str, Any]:
+    """A chemistry's row, for the `design` that the search found."""
+    year, real_year = grounds.sizing_year, grounds.real_year
+    figures, exact = appraise(year, chemistry, design), optimum_columns("exact", year, chemistry, optimum)
+    best_possible = exact["exact_net_revenue_per_year"]
+    at_half_prices = year.with_reserve_prices_times(0.5) if isinstance(year, PlantYear) else year
+    on_history, as_new = (
+        real_year.prospects(chemistry, design),
+        (design.power_mw, figures["usable_energy_mwh"]),
+    )
+    on_synthetic_year = np.nan
+    if not grounds.is_year_invented:
+        on_synthetic_year = grounds.synthetic_year.prospects(chemistry, design).net_revenue
+    history_optimum = optimum if real_year is year else real_year.optimum(chemistry, optimum)
+    return {
+        "chemistry": chemistry.name,
+        **figures,
+        **revenue_risk(years, chemistry, design),
+        "npv_at_half_reserve_prices": at_half_prices.prospects(chemistry, design).npv,
+        "net_revenue_per_year_on_history": on_history.net_revenue,
+        "net_revenue_per_year_on_synthetic_year": on_synthetic_year,
+        "revenue_per_year_on_history": grounds.plant_on_history.revenue(*as_new, chemistry.efficiency),
+        "discharged_mwh_per_year_on_history": grounds.plant_on_history.discharged_mwh(
+            *as_new, chemistry.efficiency
+        ),
+        "is_on_bound": grounds.bounds.hold_back(design),
+        "gap": max(0.0, 1 - figures["net_revenue_per_year"] / best_possible) if best_possible else 0.0,
+        **exact,
+        **optimum_columns(
+            "many_years", pooled, chemistry, pooled.optimum(chemistry, optimum, doublings=1 / 8)
+        ),
+        **optimum_columns("history", real_year, chemistry, history_optimum),
+    }
+
+
+def _on_grid(surface: Surface) -> dict[str, Any]:
     """Net revenue with a row for each energy and a column for each power."""
-    powers_mw, energies_mwh = np.linspace((0, 0), bounds, SURFACE_POINTS).T
+    powers_mw, energies_mwh = np.linspace((0, 0), surface.bounds, SURFACE_POINTS).T
     designs = np.stack(np.meshgrid(powers_mw, energies_mwh), axis=-1).reshape(-1, 2)
     return {
         "power_mw": powers_mw.tolist(),
         "energy_mwh": energies_mwh.tolist(),
-        "net_revenue_per_year": objective.net_revenues(designs).reshape(SURFACE_POINTS, -1).tolist(),
+        "net_revenue_per_year": surface.net_revenues(designs).reshape(SURFACE_POINTS, -1).tolist(),
     }
-
-
-def _verdict(best: dict[str, Any], currency: str) -> Iterator[str]:
-    if not best["exact_energy_mwh"]:
-        yield (
-            f"Build nothing: no chemistry pays. The nearest is {best['chemistry']}, which breaks even at "
-            f"{best['break_even_cost_factor']:.0%} of its cost: {best['break_even_power_cost_per_kw']:,.0f} "
-            f"{currency}/kW and {best['break_even_energy_cost_per_kwh']:,.0f} {currency}/kWh."
-        )
-    if best["net_revenue_per_year_on_history"] < 0:
-        yield (
-            f"On the real history the chosen battery would have lost "
-            f"{-best['net_revenue_per_year_on_history']:,.0f} {currency} a year."
-        )
-
-
-def _warnings(rows: pd.DataFrame, bounds: Design, prices: Prices, settings: SizingSettings) -> Iterator[str]:
-    for name in rows.loc[rows["is_on_bound"], "chemistry"]:
-        yield (
-            f"The optimum for {name} lies on a bound ({bounds.power_mw:g} MW, {bounds.energy_mwh:g} MWh), "
-            "so a larger battery may earn more. Raise sizing.max_power_mw or sizing.max_energy_mwh."
-        )
-    for name, gap in rows.loc[rows["gap"] > settings.max_gap, ["chemistry", "gap"]].itertuples(index=False):
-        yield (
-            f"For {name}, {settings.optimizer} falls {gap:.2%} short of the exact optimum. "
-            'Raise sizing.iterations, or set sizing.optimizer = "exact".'
-        )
-    is_built_in_used = set(settings.built_in) - {chemistry.name for chemistry in settings.chemistries}
-    is_cny = prices.currency.upper() in ("CNY", "RMB")
-    if is_built_in_used and not is_cny and settings.currency_per_cny is None:
-        yield (
-            f"The built-in chemistries' costs are in CNY, but were read as {prices.currency}. "
-            "Set sizing.currency_per_cny, or give your own chemistries."
-        )

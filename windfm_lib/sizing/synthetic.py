@@ -34,9 +34,14 @@ class CurtailmentYear(NamedTuple):
 def synthetic_year(
     history: pd.DataFrame, clock: MarketClock, capacity_mw: float, settings: SizingSettings, seed: int
 ) -> CurtailmentYear:
-    """Draw one year like `history` (time, available_mw, limit_mw). A failed test is reported, not redrawn."""
+    """Draw one year like `history`, which has time, available_mw, limit_mw and perhaps ordered_limit_mw.
+
+    Its days keep history's order, except under `paper`. A failed test is reported, not redrawn.
+    Raises TooLittleHistoryError with fewer than `settings.min_history_days` recorded days.
+    """
     model = YearModel.fit(daily_history(history, clock, capacity_mw, settings.min_history_days), settings)
-    year_mw = model.draw_year(np.random.default_rng(seed))
+    draw = model.draw_year if settings.objective == "paper" else model.draw_year_in_order
+    year_mw = draw(np.random.default_rng(seed))
     day, step = np.indices(year_mw.shape).reshape(2, -1)
     rows = pd.DataFrame(
         {"day_of_year": day + 1, "minute_of_day": step * clock.step_minutes, "curtailed_mw": year_mw.ravel()}
@@ -52,14 +57,15 @@ def year_grid(year_rows: pd.DataFrame) -> Floats:
     )
 
 
-def fallback_note(model: YearModel) -> str:
+def _fallback_note(model: YearModel) -> str:
     """Why the year does not follow history."""
     if not len(model.patterns):
         return NO_LIMIT_NOTE
     return (
         f"History has too few events to fit, and a curtailment rate of {model.history.curtailment_rate:.2%}. "
         f"The year assumes {model.curtailment_rate:.2%}, the paper's Weibull law and curtailment on "
-        f"{FALLBACK_DAY_SHARE:.0%} of limited days. It is a what-if, and no ground for an investment."
+        f"{FALLBACK_DAY_SHARE:.0%} of limited days. It is a what-if, on which a battery is sized only "
+        "if you set sizing.curtailment_rate."
     )
 
 
@@ -94,7 +100,7 @@ def _describe(model: YearModel, year_mw: Floats) -> dict[str, Any]:
 
 
 def _notes(model: YearModel, details: dict[str, Any]) -> list[str]:
-    notes = [fallback_note(model)] if model.is_fallback else []
+    notes = [_fallback_note(model)] if model.is_fallback else []
     if details["has_limit"] and details["history_days"] < ALL_SEASONS_SHARE * DAYS_PER_YEAR:
         notes.append(
             f"The year is drawn from {details['history_days']} days, so it lacks other seasons' wind."

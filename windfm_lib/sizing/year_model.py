@@ -13,14 +13,12 @@ from windfm_lib.arrays import Floats
 from windfm_lib.bidding.capacity import TOLERANCE
 from windfm_lib.settings.sizing import SizingSettings
 from windfm_lib.sizing.events import Events, Integers, find_events
-from windfm_lib.sizing.history import DAYS_PER_YEAR, DailyHistory
+from windfm_lib.sizing.history import DAYS_PER_YEAR, DailyHistory, calendar_of_year, resampled_days
 from windfm_lib.sizing.laws import PAPERS_LAW, Weibull, fit_duration, fit_power
 
 PAPERS_RATE = 0.04
 # Real farms under the paper's limits curtail on 27 to 78% of days.
 FALLBACK_DAY_SHARE = 0.5
-# Windy spells last for days, so history is resampled by the week.
-BLOCK_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ class YearModel:
         return cls(history, history.curtailed_mw, events, duration, fit_power(events), rate, False)
 
     def draw_year(self, rng: np.random.Generator) -> Floats:
-        """Curtailed MW, (365, steps), at the model's rate and at history's share of curtailed days."""
+        """Curtailed MW, (365, steps), at the model's rate and history's share of curtailed days, shuffled."""
         return self._draw(np.arange(len(self.pattern_mw)), rng)
 
     def draw_varied_year(self, rng: np.random.Generator) -> Floats:
@@ -58,11 +56,28 @@ class YearModel:
 
         Years that all met one rate would hide the main risk. The shorter the history, the more they vary.
         """
-        n_days = len(self.pattern_mw)
-        block_days = max(1, min(BLOCK_DAYS, n_days // 4))
-        n_drawn = min(n_days, DAYS_PER_YEAR)
-        firsts = rng.integers(n_days, size=-(-n_drawn // block_days))
-        return self._draw((firsts[:, None] + np.arange(block_days)).ravel()[:n_drawn] % n_days, rng)
+        return self._draw(resampled_days(len(self.pattern_mw), rng), rng)
+
+    def draw_year_in_order(self, rng: np.random.Generator) -> Floats:
+        """A year at the model's rate whose days follow history's, as `calendar_of_year` lays them out.
+
+        Each event is centred on its past one, so spells keep their order, room to export and prices.
+        """
+        calendar = calendar_of_year(len(self.pattern_mw))
+        year_mw, is_curtailed = (
+            np.zeros_like(self.pattern_mw[calendar]),
+            self.pattern_mw[calendar].any(axis=1),
+        )
+        if not is_curtailed.any():
+            return year_mw
+        days = np.flatnonzero(is_curtailed)
+        if self.is_fallback:
+            windiest = np.argsort(-self.history.available_mw[calendar[days]].sum(axis=1), kind="stable")
+            days = np.sort(days[windiest[: max(1, round(FALLBACK_DAY_SHARE * len(days)))]])
+        total_mw = self.curtailment_rate * self.history.available_mwh_per_year / self.history.step_hours
+        days_mw = self._draw_days(calendar[days], rng, is_centred=True)
+        year_mw[days] = _scale_to_total(days_mw, self.history.headroom_mw[calendar[days]], total_mw)
+        return year_mw
 
     def _draw(self, pool: Integers, rng: np.random.Generator) -> Floats:
         year_mw = np.zeros((DAYS_PER_YEAR, self.pattern_mw.shape[1]))
@@ -83,7 +98,7 @@ class YearModel:
         )
         return year_mw
 
-    def _draw_days(self, templates: Integers, rng: np.random.Generator) -> Floats:
+    def _draw_days(self, templates: Integers, rng: np.random.Generator, is_centred: bool = False) -> Floats:
         patterns = self.patterns
         firsts = patterns.day.searchsorted(templates)
         day, nth = _spread(patterns.day.searchsorted(templates, side="right") - firsts)
@@ -91,7 +106,12 @@ class YearModel:
 
         hours = _match_ranks(self.duration_hours.draw(len(like), rng), patterns.steps[like], rng)
         steps = np.clip(np.ceil(hours / self.history.step_hours), 1, patterns.slot_steps[like]).astype(int)
-        starts = patterns.slot_start[like] + rng.integers(patterns.slot_steps[like] - steps + 1)
+        earliest, spare_steps = patterns.slot_start[like], patterns.slot_steps[like] - steps
+        if is_centred:
+            centred = patterns.start[like] + (patterns.steps[like] - steps) // 2
+            starts = np.clip(centred, earliest, earliest + spare_steps)
+        else:
+            starts = earliest + rng.integers(spare_steps + 1)
         mean_mw = _match_ranks(self.power_mw.draw(len(like), rng), patterns.mean_mw[like], rng)
 
         event, step = _spread(steps)

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from windfm_lib.arrays import Floats
 from windfm_lib.report.palette import AMOUNTS, BLUE, GREY, INK, ORANGE, SERIES, VERMILION, shades
 from windfm_lib.report.panel import Panel
 
 # Curtailed MW, with a row for each day and a column for each step from midnight.
-DayGrid = NDArray[np.float64]
+DayGrid = Floats
 
 _ORIGINS: tuple[dict[str, Any], ...] = (
     {"label": "History", "color": INK, "lw": 1.5, "baseline": None},
@@ -127,6 +127,27 @@ def convergence(
     axes.tick_params(which="minor", bottom=False, labelbottom=False)
     axes.set(xlabel="Designs evaluated (count)", ylabel=f"Net revenue (1,000 {panel.currency} per year)")
     panel.legend()
+
+
+def revenue_by_stream(panel: Panel, best: Mapping[str, Any]) -> None:
+    """A bridge from each stream's revenue, over the cost, to the net revenue."""
+    changes = {
+        "Stored wind": best["stored_wind_revenue_per_year"],
+        "Price spreads": best["price_spread_revenue_per_year"],
+        "Reserve": best["reserve_revenue_per_year"],
+        "Cost": -best["cost_per_year"],
+    }
+    thousands = np.array([*changes.values(), best["net_revenue_per_year"]]) / 1000
+    starts = np.r_[0, thousands[:-2].cumsum(), 0]
+    colours = [*(BLUE if change >= 0 else ORANGE for change in changes.values()), INK]
+    axes = panel.axes
+    axes.use_sticky_edges = False
+    bars = axes.bar([*changes, "Net"], thousands, bottom=starts, color=colours, width=0.6)
+    for bar, start, change in zip(bars, starts, thousands, strict=True):
+        top = (bar.get_center()[0], max(start, start + change))
+        axes.annotate(f"{round(change):,}", top, (0, 2), textcoords="offset points", ha="center", va="bottom")
+    axes.margins(y=0.12)
+    axes.set_ylabel(f"1,000 {panel.currency} per year")
 
 
 def break_even_costs(panel: Panel, designs: pd.DataFrame) -> None:

@@ -70,8 +70,8 @@ def curtailment(subject: Subject) -> Section:
     ]
     lead = fill(
         "Over {history_days} days of history, {history_rate:.2%} of the available energy lay above the "
-        "limit, on {history_day_share:.0%} of days. The synthetic year, a random draw on which the battery "
-        "is sized, has {rate:.2%} on {day_share:.0%} of days.",
+        "limit, on {history_day_share:.0%} of days. The synthetic year, a random draw, "
+        "has {rate:.2%} on {day_share:.0%} of days.",
         details,
     )
     if details["ks_passed"]:
@@ -91,28 +91,47 @@ def sizing(subject: Subject) -> Section:
     )
     (best,) = records_of(designs[designs["is_best"]])
     currency = details["currency"]
+    basis = "the farm's history" if details.get("sized_on") == "history" else "the synthetic year"
     cards = [
         *subject.asset_card(
             sized,
             "Revenue surface",
-            f"Revenue less cost for {best['chemistry']}, on the synthetic year.",
+            f"Revenue less cost for {best['chemistry']}, on {basis}.",
             TALL_HALF,
         ),
         _search(subject, designs, details),
+        *_streams(subject, best),
         *table_card(_designs(records_of(designs), currency)),
         *table_card(
             _sensitivities(records_of(archive.rows(study)) if study else [], currency), is_folded=True
         ),
     ]
-    verdict = "No battery pays."
-    if best["energy_mwh"]:
-        verdict = fill(
-            "The best battery is {chemistry}, with {power_mw:.2f} MW and {energy_mwh:.2f} MWh. It nets "
-            "{net_revenue_per_year:,.0f} {currency} a year on the synthetic year, and "
-            "{net_revenue_per_year_on_history:,.0f} on history.",
-            {**best, "currency": currency},
-        )
+    verdict = _verdict({**best, "currency": currency, "basis": basis})
     return Section("Sizing", f"The study of {sized.day}. {verdict}{installed}", cards, notes_of(sized))
+
+
+def _verdict(best: Mapping[str, Any]) -> str:
+    if not best["energy_mwh"]:
+        return "No battery pays."
+    text = (
+        "The best battery is {chemistry}, with {power_mw:.3g} MW and {energy_mwh:,.1f} MWh. On {basis} it "
+        "nets {net_revenue_per_year:,.0f} {currency} a year, for an NPV of {npv:,.0f}."
+    )
+    if _has_streams(best) and best["reserve_revenue_per_year"]:
+        text += " If reserve prices halve, that is {npv_at_half_reserve_prices:,.0f}."
+    return fill(text, best)
+
+
+def _has_streams(best: Mapping[str, Any]) -> bool:
+    """Studies stored by older versions have no revenue by stream."""
+    return bool(best["energy_mwh"]) and pd.notna(best["reserve_revenue_per_year"])
+
+
+def _streams(subject: Subject, best: Mapping[str, Any]) -> list[Card]:
+    if not _has_streams(best):
+        return []
+    caption = "The best battery's level yearly sums over its life. Reserve is net of penalties."
+    return [subject.chart("Revenue by stream", partial(storage.revenue_by_stream, best=best), caption)]
 
 
 def _search(subject: Subject, designs: pd.DataFrame, details: Mapping[str, Any]) -> Card:
@@ -132,13 +151,14 @@ def _designs(records: list[Mapping[str, Any]], currency: str) -> Listing:
     columns = {
         "Chemistry": "{chemistry}",
         **_DESIGN,
+        "NPV, reserve at half": "{npv_at_half_reserve_prices:,.0f}",
         "IRR": "{irr:.1%}",
         "Payback years": "{payback_years:.1f}",
         **{f"P{chance}": f"{{net_revenue_per_year_p{chance}:,.0f}}" for chance in (90, 50, 10)},
         "Break-even cost": "{break_even_cost_factor:.0%}",
     }
     note = (
-        f"Money is in {currency}, and net revenue is per year. P90 is the net revenue that 90% of synthetic "
+        f"Money is in {currency}, and net revenue is per year. P90 is the net revenue that 90% of resampled "
         "years exceed. A size of zero means: build nothing."
     )
     return Listing.of(
