@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from windfm_assets.cli import bids, farms, results, running, upkeep, weather, what_if
+from windfm_assets.cli import bids, demo, farms, results, running, upkeep, weather, what_if
 from windfm_lib.errors import WindfmError
 
 
@@ -30,12 +30,13 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     commands=[
-        running.demo,
+        demo.demo,
         farms.init,
         farms.inspect,
         weather.fetch,
         running.run,
         running.ui,
+        running.alert,
         weather.forecast,
         bids.bid,
         bids.audit,

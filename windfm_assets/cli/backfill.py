@@ -20,7 +20,7 @@ from windfm_lib.settings import Farm
 from windfm_lib.settings.base import did_you_mean
 from windfm_lib.steps import Pipeline
 from windfm_lib.steps.bidding import FM_CAPACITY
-from windfm_lib.steps.planning import asset_graph, plan_days, tomorrow
+from windfm_lib.steps.planning import asset_graph, latest_day, plan_days
 
 _ALIASES = {"forecasters": ("day_ahead_forecaster", "intraday_forecaster")}
 _STAYS_IN_FORCE = (
@@ -35,13 +35,13 @@ def backfill(
 ) -> None:
     """Raises `WindfmError` at the end if any day failed. The other days are kept."""
     assets, now = _selected(farm, select), utc_now()
-    latest = tomorrow(farm, now)
-    if max(first or latest, last or latest) > latest:
-        raise WindfmError(
-            f"Bids are made a day ahead, so a run cannot go past {latest}. Give an earlier day."
-        )
     failed_assets: dict[str, str] = {}
     with shown_progress() as progress, Pipeline(farm, progress=progress) as pipeline:
+        latest = latest_day(farm, pipeline.intake.timeline.last_day, now)
+        if max(first or latest, last or latest) > latest:
+            raise WindfmError(
+                f"Bids are made a day ahead, so a run cannot go past {latest}. Give an earlier day."
+            )
         warn(_one_of_a_kind(one for name in pipeline.intake.scans for one in pipeline.intake.warnings(name)))
         if only_stale:
             ranges = day_runs(day for day in stale_bids(pipeline) if (first or day) <= day <= (last or day))

@@ -1,50 +1,16 @@
-"""Commands that compute: `demo`, `run` and `ui`."""
+"""Commands that run a farm: `run`, `ui` and `alert`."""
 
-import shlex
-import sys
-from datetime import UTC, date, datetime, timedelta
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from windfm_assets.cli.options import PATH, check_order, farm_argument, from_option, to_option, warehouse_of
+from windfm_assets.cli.options import PATH, check_order, farm_argument, from_option, to_option
 from windfm_lib.errors import InputError, SettingsError, WarehouseError, WindfmError
 
 if TYPE_CHECKING:
     from windfm_lib.settings import Farm
-
-DEMO_SETTLED_DAYS = 28
-
-
-@click.command()
-@click.argument("directory", metavar="[DIR]", type=PATH, required=False)
-def demo(directory: Path | None) -> None:
-    """Simulate a farm in DIR (default: demo), and run everything on it."""
-    from windfm_assets.cli.backfill import backfill
-    from windfm_assets.demo import DEFAULT_FOLDER, ensure_demo_farm
-    from windfm_lib.audit import find_bid
-    from windfm_lib.audit.text import bid_text
-    from windfm_lib.report import write_report
-    from windfm_lib.settings import load_farm
-    from windfm_lib.steps.planning import tomorrow
-
-    click.echo("Writing a simulated farm. None of its data is real.", err=True)
-    farm_file = ensure_demo_farm(directory or DEFAULT_FOLDER, extend=True)
-    farm = load_farm(farm_file)
-    day = tomorrow(farm, datetime.now(UTC))
-    backfill(farm, day - timedelta(days=DEMO_SETTLED_DAYS + 1), day)
-    warehouse, report = warehouse_of(farm), farm_file.with_name("report.html")
-    write_report(warehouse, farm, report)
-    path = shlex.quote(str(farm_file))
-    click.echo(f"\n{bid_text(find_bid(warehouse, day).summary())}\n\nOpen {report} in a browser, or try:")
-    for command in (
-        f"ui {path}",
-        f"audit {path} --day {day} --replay",
-        f"score {path}",
-        f'sql {path} "SELECT day, bid_mwh, actual_mwh FROM fm_settlement WHERE is_bid"',
-    ):
-        click.echo(f"  {_program()} {command}")
 
 
 @click.command()
@@ -110,9 +76,3 @@ def alert(farm: "Farm") -> None:
         click.echo(f"{label}: {fault or 'delivered'}")
     if any(faults.values()):
         raise WindfmError("Not every channel took the alert. Check those addresses.")
-
-
-def _program() -> str:
-    """The command as the user typed it, since a checkout's .venv is seldom on the PATH."""
-    typed = sys.argv[0]
-    return shlex.quote(typed) if Path(typed).name == "windfm" and not Path(typed).is_absolute() else "windfm"
