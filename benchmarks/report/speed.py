@@ -37,6 +37,9 @@ DAILY = [
     "intraday_capacity",
     "fm_settlement",
     "reserve_settlement",
+    "plant_dispatch",
+    "plant_settlement",
+    "curtailment_risk",
 ]
 
 

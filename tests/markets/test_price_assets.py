@@ -65,3 +65,5 @@ def test_the_score_agrees_with_sql_and_stopped_files_fail_a_check(priced):
     assert not revisions[DAY].content.warnings
     assert f"end on {DAY - timedelta(2)}" in revisions[BID_DAYS[-1]].content.warnings["prices_are_recent"]
     assert asset_picture(warehouse, priced, revisions[BID_DAYS[0]])
+    for asset in ("energy_prices", "reserve_prices"):
+        assert asset_picture(warehouse, priced, warehouse.current(asset)[BID_DAYS[0]])

@@ -10,7 +10,7 @@ from windfm_lib.errors import InputError, NotStoredError
 from windfm_lib.report import page as page_module
 from windfm_lib.report import write_report
 from windfm_lib.report.archive import Archive
-from windfm_lib.report.sections.bids import warnings_of
+from windfm_lib.report.sections.risks import warnings_of
 from windfm_lib.report.sections.subject import Subject
 from windfm_lib.settings import load_farm
 from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST
@@ -43,7 +43,7 @@ def test_the_report_opens_offline_and_leads_with_the_bid(bid_farm, page, tmp_pat
     answer = page.inner_text("#bid")
     assert f"Sunday {day}" in answer
     assert f"{bid.capacity_mwh:.2f} MWh" in answer
-    shown_percent = int(re.search(r"Chance of delivery\s+>?(\d+)%", answer)[1])
+    shown_percent = int(re.search(r"Chance of delivery >?(\d+)%", answer)[1])
     assert shown_percent == pytest.approx(100 * bid.delivery_chance, abs=1)
     assert "of 25 blocks" in answer
     assert "Simulated farm" in page.inner_text("header")
@@ -51,7 +51,9 @@ def test_the_report_opens_offline_and_leads_with_the_bid(bid_farm, page, tmp_pat
 
     charts = dict(page.eval_on_selector_all("svg", "all => all.map(svg => [svg.ariaLabel, svg.textContent])"))
     for title, words in {
-        "Reserve offers": "Reserve (MW)",
+        "The day's plan": "Charge (MWh)",
+        "Revenue by stream": "Ceiling",
+        "How the last settled day ran": "Export",
         "The forecast against the limit": "Limit",
         "Power curve and flagged points": "Curtailed",
         "VMD modes": "cycles per day",
@@ -65,13 +67,51 @@ def test_the_report_opens_offline_and_leads_with_the_bid(bid_farm, page, tmp_pat
     }.items():
         assert words in charts[title]
     del charts["From the files to the bid"]
-    assert [title for title, text in charts.items() if not re.search(r"\(.*(MW|%|per )", text)] == []
+    assert [title for title, text in charts.items() if not re.search(r"\(.*(MW|%|per |CNY)", text)] == []
 
     ids = page.eval_on_selector_all("[id]", "all => all.map(element => element.id)")
     assert len(ids) == len(set(ids))
     assert set(page.eval_on_selector_all("nav a", "all => all.map(link => link.hash.slice(1))")) <= set(ids)
+
+
+def test_a_traders_questions_come_first_and_fit_a_phone(bid_farm, page, tmp_path):
+    warehouse = Warehouse(bid_farm.state_folder)
+
+    def sql(statement):
+        return query(warehouse, statement, timezone=bid_farm.timezone)
+
+    day = max(set(sql("FROM reserve_offers WHERE offer_mw > 0")["day"]) & set(BID_DAYS))
+    write_report(warehouse, bid_farm, tmp_path / "report.html", day)
+    open_report(page, tmp_path / "report.html")
+    assert page.locator("h2").all_inner_texts() == [
+        "What to send",
+        "What could go wrong",
+        "What it earned",
+        "Background",
+    ]
+    offers = sql(f"FROM reserve_offers WHERE day = '{day}' AND offer_mw > 0 ORDER BY block_start")
+    assert (
+        list(map(float, page.locator("#bid td:nth-child(3)").all_text_contents()))
+        == offers["offer_mw"].tolist()
+    )
+    added = sql(f"SELECT sum(revenue - wind_alone_revenue) FROM plant_settlement WHERE day <= '{day}'").iloc[
+        0, 0
+    ]
+    assert f"{added:,.0f} CNY" in page.inner_text("#earned .tile")
+
+    methods = page.get_by_text("The day's capacity by every method")
+    assert not methods.is_visible()
+    for topic in page.locator("details.topic > summary").all():
+        topic.click()
+    assert methods.is_visible()
+
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") == 390
+    shown = page.locator("#bid svg:visible, #risks svg:visible, #earned svg:visible")
+    sizes = shown.evaluate_all("all => all.map(svg => [svg.clientWidth, svg.viewBox.baseVal.width])")
+    assert len(sizes) == 5
+    # No chart of the three questions scrolls, and none has shrunk its text.
+    assert all(drawn <= width <= 390 for width, drawn in sizes)
 
 
 def test_one_bid_of_a_bare_farm_with_odd_names(bid_farm, page, tmp_path):
@@ -110,7 +150,7 @@ def test_one_bid_of_a_bare_farm_with_odd_names(bid_farm, page, tmp_path):
         assert words in text
     assert "No battery pays" in page.inner_text("#sizing")
     assert f"1,000 {ODD_CURRENCY} per year" in page.text_content("#sizing svg")
-    assert "--select time_of_day_distribution" in page.inner_text("#uncertainty")
+    assert "--select time_of_day_distribution" in page.text_content("#uncertainty")
     assert "the bid is zero" in page.inner_text(".warning")
 
 

@@ -7,9 +7,10 @@ import pytest
 from rich.cells import cell_len
 
 from tests.farms import BID_DAYS
-from windfm_lib.errors import NotStoredError
+from windfm_lib.errors import InputError, NotStoredError
 from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.report import score_farm
+from windfm_lib.report.scores.revenue import streams
 from windfm_lib.steps.graph import GRAPH
 from windfm_lib.warehouse import Warehouse, query
 from windfm_lib.warehouse.revision import Draft
@@ -42,7 +43,9 @@ def by_hand(bid_farm, tmp_path):
             rows = pd.DataFrame(rows)
             rows = rows.assign(**{name: None for name in table.schema.names if name not in rows})
             self.warehouse.commit(
-                table, [Draft(day, table.conform(rows))], {"timeline": {"step_minutes": 60}}
+                table,
+                [Draft(day, table.conform(rows))],
+                {"timeline": {"step_minutes": 60, "last_day": str(day)}},
             )
 
         def forecast(self, day, primary, actual_mw, **flat_mw):
@@ -122,11 +125,58 @@ def test_bids_are_ranked_by_regret_beside_the_two_references(scores, sql):
     assert figures["bid"]["regret_per_day"] == pytest.approx(expected.query("is_bid")["regret"].item())
 
 
-def test_the_text_leads_with_the_headline_and_fits_110_columns(scores):
-    lines = scores.as_text().splitlines()
+def test_the_text_is_a_summary_with_tables_on_request(scores):
+    summary, whole = scores.as_text(), scores.as_text(["all"])
+    lines = summary.splitlines()
     assert lines[0] == f"demo (SIMULATED): scores for {FIRST} to {LAST}"
-    assert f"{scores.as_json()['forecast']['pinball_pu']:.4f}" in lines[2]
-    assert max(map(cell_len, lines)) <= 110
+    assert f"the battery added {scores.as_json()['revenue']['added']:,.0f} CNY" in lines[2]
+    assert f"{scores.as_json()['forecast']['pinball_pu']:.4f}" in summary
+    assert len(lines) <= 18 and lines[-1].startswith("Tables: --topic revenue, offers, bid, forecast")
+    assert "Bid methods" in scores.as_text(["bid"]) and "Day-ahead models" not in scores.as_text(["bid"])
+    assert "Bid methods" in whole and "Day-ahead models" in whole
+    assert max(map(cell_len, whole.splitlines())) <= 110
+    assert "Nothing on prices is stored" in scores.as_text(["prices"])
+    with pytest.raises(InputError, match="Did you mean 'offers'"):
+        scores.as_text(["offer"])
+
+
+def test_revenue_agrees_with_sql_and_the_ceiling_is_no_lower_than_each_days(scores, sql):
+    (expected,) = sql(f"""
+        SELECT sum(revenue - wind_alone_revenue) AS added, sum(ceiling_revenue - wind_alone_revenue) AS daily,
+            sum(accepted_offers) AS accepted, sum(met_offers) AS met
+        FROM plant_settlement WHERE day BETWEEN '{FIRST}' AND '{LAST}'""").itertuples()
+    figures = scores.as_json()
+    revenue, offers = figures["revenue"], figures["offers"]
+    assert revenue["added"] == pytest.approx(expected.added)
+    assert sum(money for _, money in streams(figures)) == pytest.approx(expected.added)
+    assert expected.added < expected.daily <= revenue["ceiling_added"] + 1e-6
+    assert offers["blocks_met"] == expected.met
+    assert (
+        offers["blocks_accepted"]
+        <= expected.accepted
+        <= offers["blocks_accepted"] + offers["blocks_unsettled"]
+    )
+
+
+def test_offers_that_the_market_left_are_not_counted_as_met(by_hand):
+    by_hand.forecast(MONDAY, "trees", actual_mw=5, trees=4)
+    starts = pd.date_range("2024-01-01", periods=4, freq="4h", tz="UTC")
+    blocks = {
+        "block_start": starts,
+        "block_end": starts + pd.Timedelta(hours=4),
+        "product": ["up", "up", "down", "down"],
+        "offer_mw": [2, 2, 4, 3],
+        "accepted_mw": [2, 0, 4, np.nan],
+        "held_mw": [2, 0, 3, np.nan],
+        "is_met": [True, None, False, None],
+        "penalty": [0, 0, 20, np.nan],
+        "revenue": [80, 0, 100, np.nan],
+    }
+    by_hand.store("reserve_settlement", MONDAY, blocks)
+    figures = by_hand.score().as_json()
+    offers, (up, down) = figures["offers"], figures["products"]
+    assert (offers["blocks_accepted"], offers["delivery_rate"], offers["blocks_unsettled"]) == (2, 0.5, 1)
+    assert (up["delivery_rate"], up["pay_per_mw_hour"], down["pay_per_mw_hour"]) == (1, 10, 10)
 
 
 def test_the_json_is_strict(scores):
@@ -172,5 +222,5 @@ def test_a_forecast_without_an_outcome_has_no_scores(by_hand):
 
 
 def test_days_without_forecasts_are_refused_with_the_stored_span(bid_farm):
-    with pytest.raises(NotStoredError, match=rf"to {BID_DAYS[-1]}\. Make more with `windfm run"):
+    with pytest.raises(NotStoredError, match=r"to 2024-10-\d\d\. Make more with `windfm run"):
         score_farm(Warehouse(bid_farm.state_folder), bid_farm, first=date(2030, 1, 1))

@@ -25,18 +25,29 @@ if TYPE_CHECKING:
 @farm_argument
 @from_option
 @to_option
+@click.option(
+    "--topic",
+    "topics",
+    multiple=True,
+    metavar="NAME",
+    help="Add a topic's tables, or `all`. The summary ends with their names. May be repeated.",
+)
 @json_option
-def score(farm: "Farm", first: date | None, last: date | None, as_json: bool) -> None:
-    """Score forecasts, intervals and bids beside their baselines."""
+def score(
+    farm: "Farm", first: date | None, last: date | None, topics: tuple[str, ...], as_json: bool
+) -> None:
+    """Score revenue, offers, bids and forecasts beside their baselines."""
     check_order(first, last)
     from windfm_assets.cli.output import print_json
     from windfm_lib.report import score_farm
+    from windfm_lib.report.scores.card import chosen_topics
 
+    chosen_topics(topics)
     scores = score_farm(warehouse_of(farm), farm, first, last)
     if as_json:
         print_json(scores.as_json())
     else:
-        click.echo(scores.as_text())
+        click.echo(scores.as_text(topics))
 
 
 @click.command()

@@ -66,9 +66,9 @@ def to_png(charts: Sequence[Chart], farm: Farm, title: str) -> bytes:
 
 
 def to_svg(chart: Chart, farm: Farm, size_inches: tuple[float, float], title: str) -> Markup:
-    """An `<svg>` element. Those with different titles share no ids, so one page can hold them all."""
+    """An `<svg>` element. Those with different titles or sizes share no ids."""
     document = io.StringIO()
-    with _drawn([chart], farm, size_inches, is_raster=False, salt=title) as figure:
+    with _drawn([chart], farm, size_inches, is_raster=False, salt=f"{title} {size_inches}") as figure:
         figure.savefig(document, format="svg", dpi=160)
     body = document.getvalue().split("</metadata>", 1)[1]
     body = re.sub(r'<g id="[^"]*"', "<g", re.sub(r"<style.*?</style>", "", body))

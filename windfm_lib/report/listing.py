@@ -70,3 +70,14 @@ class Listing:
             f"{'*' if is_marked else ' '} {'  '.join(aligned(row))}".rstrip()
             for row, is_marked in zip(table, [False, *self.is_marked], strict=True)
         ]
+
+
+def days_of(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{name} on {days} day{'s' * (days != 1)}" for name, days in counts.items())
+
+
+def share_met(rate: float | None, total: int, noun: str) -> str:
+    """A sentence on how many of `total` bids or offers were met, where `rate` is their share."""
+    if not total or rate is None:
+        return f"There were no {noun}."
+    return f"Of the {noun}, {round(rate * total):,} of {total:,} were met ({rate:.1%})."

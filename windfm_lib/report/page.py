@@ -8,8 +8,7 @@ from markupsafe import Markup
 from windfm_lib.audit import find_bid
 from windfm_lib.errors import InputError, NotStoredError
 from windfm_lib.report.archive import Archive
-from windfm_lib.report.sections import SECTIONS
-from windfm_lib.report.sections.bids import offer_cards, warnings_of
+from windfm_lib.report.sections import BACKGROUND, QUESTIONS
 from windfm_lib.report.sections.subject import Subject
 from windfm_lib.settings import Farm
 from windfm_lib.steps.bidding import FM_CAPACITY
@@ -47,10 +46,8 @@ def _render(subject: Subject) -> str:
         farm=subject.archive.farm,
         day=subject.day,
         bid=subject.trail,
-        record=subject.scores["bid"],
-        warnings=warnings_of(subject),
-        offer_cards=offer_cards(subject),
-        sections=[section(subject) for section in SECTIONS],
+        questions=[section(subject) for section in QUESTIONS],
+        background=[section(subject) for section in BACKGROUND],
     )
 
 

@@ -1,7 +1,7 @@
 """What a chart draws on: a pair of axes that knows the farm's time zone, capacity and currency."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, time
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +32,7 @@ class Panel:
     is_raster: bool
     _legend_rows: int = 0
     _has_right_margin: bool = False
+    _stacked: tuple[tuple["Panel", float], ...] = ()
 
     def name(self, users_text: str, stand_in: str) -> str:
         """A user's word as it can be drawn. A raster's only font has no CJK, so there `stand_in` serves."""
@@ -126,23 +127,42 @@ class Panel:
         """Explain, in the middle of the axes, why they are empty."""
         self.axes.text(0.5, 0.5, message, transform=self.axes.transAxes, ha="center", va="center", color=GREY)
 
+    def stack(self, *shares: float) -> list["Panel"]:
+        """Split into panels from the top down, by shares of the height. The last labels the x axis."""
+        below = [replace(self, axes=self.axes.figure.add_axes((0, 0, 1, 1))) for _ in shares[1:]]
+        self._stacked = tuple(zip([self, *below], shares, strict=True))
+        return [self, *below]
+
     def place(self, start_inches: float, height_inches: float) -> None:
         """Set the margins from counts of letters. To measure the text would take as long as to draw it."""
-        axes, across, up = self.axes, self.axes.xaxis, self.axes.yaxis
-        left = bottom = right = top = 0.02
-        if axes.axison:
-            ticks = up.get_major_formatter().format_ticks(list(up.get_majorticklocs()))
-            letters = max(map(cell_len, ticks), default=0)
-            left = 0.36 + _LETTER_INCHES * letters
+        panels, shares = zip(*(self._stacked or [(self, 1.0)]), strict=True)
+        left = bottom = right = 0.02
+        tops = [0.02] * len(panels)
+        if self.axes.axison:
+            left = 0.36 + _LETTER_INCHES * max(panel._tick_letters for panel in panels)
             right = 0.74 + 0.05 * self.width_inches if self._has_right_margin else 0.25
-            bottom, top = 0.46, 0.1 + 0.19 * self._legend_rows
-        width, height = self.width_inches - left - right, height_inches - bottom - top
-        whole_x, whole_y = np.divide(axes.figure.bbox.size, axes.figure.dpi)
-        axes.set_position(
-            ((start_inches + left) / whole_x, bottom / whole_y, width / whole_x, height / whole_y)
+            bottom, tops = 0.46, [0.1 + 0.19 * panel._legend_rows for panel in panels]
+        width = self.width_inches - left - right
+        heights = (height_inches - bottom - sum(tops)) * np.divide(shares, sum(shares))
+        whole_x, whole_y = np.divide(self.axes.figure.bbox.size, self.axes.figure.dpi)
+        for panel, height, top in reversed(list(zip(panels, heights, tops, strict=True))):
+            axes = panel.axes
+            axes.set_position(
+                ((start_inches + left) / whole_x, bottom / whole_y, width / whole_x, height / whole_y)
+            )
+            axes.xaxis.set_label_coords(0.5, -0.27 / height)
+            axes.yaxis.set_label_coords((0.21 - left) / width, axes.yaxis.label.get_position()[1])
+            if panel is not panels[-1]:
+                axes.tick_params(labelbottom=False)
+                axes.set_xlabel("")
+            bottom += height + top
+
+    @property
+    def _tick_letters(self) -> int:
+        up = self.axes.yaxis
+        return max(
+            map(cell_len, up.get_major_formatter().format_ticks(list(up.get_majorticklocs()))), default=0
         )
-        across.set_label_coords(0.5, -0.27 / height)
-        up.set_label_coords((0.21 - left) / width, up.label.get_position()[1])
 
     @property
     def _hour_marks(self) -> range:

@@ -10,10 +10,12 @@ import pandas as pd
 from windfm_lib.bidding import limit_profile
 from windfm_lib.report.archive import Archive
 from windfm_lib.report.canvas import to_png
-from windfm_lib.report.charts import bids, forecasts, inputs, prices, storage, uncertainty
+from windfm_lib.report.charts import bids, forecasts, inputs, plant, prices, storage, uncertainty
 from windfm_lib.report.panel import Chart
+from windfm_lib.report.plan import offer_rows
 from windfm_lib.report.scores.forecasts import leaned_on
 from windfm_lib.report.scores.prices import forecasts_with_outcomes
+from windfm_lib.report.scores.revenue import streams
 from windfm_lib.settings import Farm
 from windfm_lib.sizing.synthetic import year_grid
 from windfm_lib.steps.cleaning import SCADA_CLEAN
@@ -93,6 +95,25 @@ def price_fans(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list
     return [partial(prices.price_fan, rows=one, product=name) for name, one in by_series.items()][:2]
 
 
+def block_offers(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
+    return [partial(plant.block_offers, offers=offer_rows(archive, revision))]
+
+
+def dispatched_day(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
+    battery_mwh = revision.content.details["battery"]["energy_mwh"]
+    return [partial(plant.dispatched_day, dispatch=rows, battery_mwh=battery_mwh)]
+
+
+def day_revenue(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
+    """The ceiling is the day's own, between the charges that it began and ended with."""
+    day = rows.iloc[0]
+    if pd.isna(day["revenue"]):
+        return []
+    ceiling = day["ceiling_revenue"] - day["wind_alone_revenue"]
+    parts = streams({"revenue": day, "products": []})
+    return [partial(plant.revenue_by_stream, streams=parts, ceiling=None if pd.isna(ceiling) else ceiling)]
+
+
 def curtailment_map(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
     return [partial(storage.curtailment_map, days_mw=year_grid(rows), days_label="Synthetic year")]
 
@@ -102,13 +123,14 @@ def revenue_surface(archive: Archive, revision: Revision, rows: pd.DataFrame) ->
     return [partial(storage.revenue_surface, surface=revision.content.details["surface"], best=best)]
 
 
+published_prices = _of_rows(prices.published_prices)
+recorded_calls = _of_rows(prices.recorded_calls)
 turbine_curves = _of_rows(inputs.turbine_curves)
 cleaned_day = _of_rows(inputs.cleaned_day)
 error_bounds = _beside_outcome(uncertainty.error_bounds)
 time_of_day_map = _of_rows(uncertainty.time_of_day_map)
 screened_day = _of_rows(uncertainty.screened_day)
 bid_methods = _of_rows(bids.bid_methods)
-block_offers = _of_rows(bids.block_offers)
 intraday_day = _beside_outcome(forecasts.intraday_day)
 capacity_outlook = _of_rows(bids.capacity_outlook)
 settled_day = _of_rows(bids.settled_day)

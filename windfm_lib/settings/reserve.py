@@ -1,6 +1,6 @@
 """The `[reserve]` table, or each of the `[[reserve]]` tables: one product of a reserve market."""
 
-from typing import Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
 
@@ -10,6 +10,11 @@ from windfm_lib.settings.base import Section, did_you_mean
 from windfm_lib.settings.presets import MARKET_PRESETS, RESERVE_PRESETS
 from windfm_lib.settings.prices import LocalTime, PriceSource
 from windfm_lib.settings.wall_time import WallTime, minute_of_day
+
+if TYPE_CHECKING:
+    PresetName = str
+else:
+    PresetName = Literal[*RESERVE_PRESETS]
 
 MINUTES_PER_DAY = 24 * 60
 _Price = TypeVar("_Price", float, Floats)
@@ -34,10 +39,9 @@ class ReserveSettings(Section):
     """A product that a market buys in MW by the block. Write `[[reserve]]` once for each of several."""
 
     name: str = Field(default="reserve", min_length=1, max_length=100, description="Tells products apart.")
-    preset: str = Field(
+    preset: PresetName = Field(
         default="example_hourly",
-        description=f"Fills in the keys left out: {', '.join(f'`{name}`' for name in RESERVE_PRESETS)}. "
-        "Check it against your market's current rules.",
+        description="Fills in the keys left out. Check it against your market's current rules.",
     )
     gate_closure: LocalTime | None = Field(
         default=None, description="Local time on the day before by which offers are due, if not the market's."
@@ -109,11 +113,11 @@ class ReserveSettings(Section):
             given = given | {"activation": preset.get("activation", {}) | given["activation"]}
         return preset | given
 
-    @field_validator("preset")
+    @field_validator("preset", mode="before")
     @classmethod
-    def _is_a_preset(cls, name: str) -> str:
-        if name not in RESERVE_PRESETS:
-            raise ValueError(f"unknown preset {name!r}. {did_you_mean(name, list(RESERVE_PRESETS))}")
+    def _is_a_preset(cls, name: Any) -> Any:
+        if str(name) not in RESERVE_PRESETS:
+            raise ValueError(f"unknown preset {name!r}. {did_you_mean(str(name), list(RESERVE_PRESETS))}")
         return name
 
     @model_validator(mode="after")

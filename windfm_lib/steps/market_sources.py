@@ -20,6 +20,7 @@ ENERGY_PRICES = Source(
     read=lambda farm: [ingest.read_prices(farm, None, farm.state_folder / "parsed")],
     patterns=lambda farm: farm.market.energy_prices.files if farm.market.energy_prices else (),
     settings=lambda farm: [farm.market.energy_prices, farm.market.currency],
+    picture="windfm_lib.report.pictures:published_prices",
 )
 
 
@@ -39,6 +40,7 @@ RESERVE_PRICES = Source(
     ],
     patterns=lambda farm: tuple(path for one in farm.reserves if one.prices for path in one.prices.files),
     settings=_price_settings,
+    picture="windfm_lib.report.pictures:published_prices",
 )
 
 RESERVE_CALLS = Source(
@@ -61,6 +63,7 @@ RESERVE_CALLS = Source(
     settings=lambda farm: [
         (one.name, one.signal, one.activation, one.direction) for one in farm.reserves if one.signal
     ],
+    picture="windfm_lib.report.pictures:recorded_calls",
 )
 
 ASSETS = (ENERGY_PRICES, RESERVE_PRICES, RESERVE_CALLS)

@@ -34,7 +34,7 @@ PRICES = Kind(
         ),
         "tender": ("tender(?:number)?",),
         "block": ("block|product(?:name)?|efa(?:block)?|settlementperiod|时段",),
-        "price": ("price|rrp|preis|[电单]价|价格", r"\w*(?:price|preis|电价|价格)\w*", r"\w*mwh\w*"),
+        "price": ("rrp", "price|preis|[电单]价|价格", r"\w*(?:price|preis|电价|价格)\w*", r"\w*mwh\w*"),
     },
     required=(("time",), ("price",)),
     text_roles=("block",),

@@ -1,4 +1,4 @@
-"""Charts of the day's bid and offers, and of how bids were delivered."""
+"""Charts of the day's bid of FM capacity, and of how bids were delivered."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,21 +16,6 @@ def bid_methods(panel: Panel, methods: pd.DataFrame) -> None:
     texts = [f"{row.capacity_mwh:.1f} · {row.delivery_chance:.0%}" for row in rows.itertuples()]
     panel.bars(list(rows["method"]), rows["capacity_mwh"], rows["is_bid"], texts)
     panel.axes.set_xlabel("Capacity (MWh) · chance of delivery (%)")
-
-
-def block_offers(panel: Panel, offers: pd.DataFrame) -> None:
-    axes, day = panel.axes, offers["day"].iloc[0]
-    starts, ends = (panel.hours(day, offers[name]) for name in ("block_start", "block_end"))
-    made = offers["offer_mw"].to_numpy() > 0
-    offers, middles, widths = offers[made], (starts + ends)[made] / 2, (ends - starts)[made]
-    if not made.any():
-        panel.say("No block is offered")
-    else:
-        bars = axes.bar(middles, offers["offer_mw"], 0.9 * widths, color=BLUE)
-        if widths.min() * panel.width_inches >= 5:
-            axes.bar_label(bars, fmt="{:.3g}", padding=2, fontsize=8)
-    panel.day_axis(day)
-    axes.set(ylabel="Reserve (MW)", ylim=(0, 1.15 * offers["offer_mw"].max() if made.any() else 1))
 
 
 def capacity_outlook(panel: Panel, updates: pd.DataFrame) -> None:

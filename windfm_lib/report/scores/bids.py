@@ -1,4 +1,4 @@
-"""Scores of the settled bids and offers."""
+"""Scores of the settled bids of daily FM capacity."""
 
 from datetime import date
 from typing import Any
@@ -8,7 +8,8 @@ import pandas as pd
 from windfm_lib.bidding import rank_methods
 from windfm_lib.bidding.past import MIN_COVERAGE
 from windfm_lib.report.archive import Archive
-from windfm_lib.steps.settlement import FM_SETTLEMENT, RESERVE_SETTLEMENT
+from windfm_lib.report.listing import Listing, Record, days_of, fill, share_met
+from windfm_lib.steps.settlement import FM_SETTLEMENT
 
 _OWN_BID = "bid"
 
@@ -37,18 +38,39 @@ def score_bids(archive: Archive, first: date, last: date) -> dict[str, Any]:
     }
 
 
-def score_offers(archive: Archive, first: date, last: date) -> dict[str, Any] | None:
-    """An offer of nothing is always met, so the delivery rate counts only those above zero."""
-    rows = archive.between(RESERVE_SETTLEMENT, first, last).dropna(subset="held_mw")
-    if rows.empty:
-        return None
-    offered = rows[rows["offer_mw"] > 0]
+def bid_headline(figures: Record) -> str:
+    bid = figures["bid"]
+    if not bid:
+        return "No bid is settled on a well-metered day yet."
+    return fill(
+        "Mean error {mae_mwh:.2f} MWh on a mean FM capacity of {mean_actual_mwh:.2f} MWh. Regret "
+        "{regret_per_day:,.1f} {currency} a day. {delivered} Method: {methods}.",
+        {
+            **bid,
+            "currency": figures["currency"],
+            "delivered": share_met(bid["delivery_rate"], bid["days_above_zero"], "bids above zero"),
+            "methods": days_of(bid["days_by_method"]),
+        },
+    )
+
+
+def bid_listings(figures: Record) -> dict[str, Listing]:
     return {
-        "days": rows["day"].nunique(),
-        "blocks": len(rows),
-        "blocks_offered": len(offered),
-        "delivery_rate": offered["is_met"].astype(float).mean(),
-        "required_reliability": min((one.reliability for one in archive.farm.reserves), default=None),
-        "mean_offer_mw": offered["offer_mw"].mean(),
-        "revenue_per_day": rows["revenue"].sum() / rows["day"].nunique(),
+        "bid_methods": Listing.of(
+            "Bid methods, by regret",
+            figures["bid_methods"],
+            {
+                "Rank": "{rank:d}",
+                "Method": "{method}",
+                "Days": "{days:d}",
+                "MAE MWh": "{mae_mwh:.2f}",
+                "Bias MWh": "{bias_mwh:+z.2f}",
+                "Revenue": "{revenue_per_day:,.1f}",
+                "Regret": "{regret_per_day:,.1f}",
+                "Bids above 0": "{days_above_zero:d}",
+                "Delivered": "{delivery_rate:.1%}",
+            },
+            f"Revenue and regret are in {figures['currency']} a day. The farm's own method is marked.",
+            marked=lambda row: row["days_as_bid"],
+        ),
     }

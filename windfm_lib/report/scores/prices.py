@@ -68,15 +68,15 @@ def price_listings(figures: Record) -> dict[str, Listing]:
         "Days": "{days:d}",
         "Mean price": "{mean_price:,.2f}",
         "MAE": "{mae:,.2f}",
-        "Last week's": "{last_week_mean_mae:,.2f}",
+        "Week MAE": "{last_week_mean_mae:,.2f}",
         "Skill": "{skill:+z.1%}",
         "RMSE": "{rmse:,.2f}",
-        "Last week's ": "{last_week_mean_rmse:,.2f}",
+        "Week RMSE": "{last_week_mean_rmse:,.2f}",
         "PICP 80": "{picp_80:.1%}",
     }
     note = (
-        f"In {figures['currency']} per MWh, per MW and hour, or per MW of mileage. Skill is the share of the "
-        "MAE of last week's mean that is removed."
+        f"In {figures['currency']} per MWh, per MW and hour, or per MW of mileage. Week stands for last "
+        "week's mean, and skill is the share of its MAE that is removed."
     )
     return {"prices": Listing.of("Price forecasts at the gate", _named(figures), columns, note)}
 

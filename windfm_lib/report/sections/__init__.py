@@ -2,17 +2,21 @@
 
 from collections.abc import Callable
 
-from windfm_lib.report.sections import bids, forecasts, inputs, lineage, storage
+from windfm_lib.report.sections import bids, earnings, forecasts, inputs, lineage, risks, sending, storage
 from windfm_lib.report.sections.subject import Section, Subject
 
-SECTIONS: tuple[Callable[[Subject], Section], ...] = (
-    forecasts.day_ahead,
-    inputs.readings,
-    forecasts.skill,
-    forecasts.uncertainty,
-    forecasts.intraday,
-    storage.curtailment,
+# A trader's questions.
+QUESTIONS: tuple[Callable[[Subject], Section], ...] = (sending.sending, risks.risks, earnings.earnings)
+
+# Each shows its first sentences, and the rest on a click.
+BACKGROUND: tuple[Callable[[Subject], Section], ...] = (
     storage.sizing,
+    storage.curtailment,
+    forecasts.day_ahead,
+    forecasts.skill,
+    forecasts.intraday,
+    inputs.readings,
     bids.track_record,
+    forecasts.uncertainty,
     lineage.lineage,
 )

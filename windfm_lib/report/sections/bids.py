@@ -1,58 +1,25 @@
-"""The answer at the top of the report, and the record of past bids."""
+"""The section on the daily FM capacity: every method's figure, and their record."""
 
 from datetime import date
 from functools import partial
-from typing import Any
 
 from windfm_lib.report.charts import bids
 from windfm_lib.report.listing import Listing, fill
 from windfm_lib.report.scores.bids import settled_rows
 from windfm_lib.report.sections.subject import WIDE, Card, Section, Subject, records_of, table_card
-from windfm_lib.steps.intraday_capacity import INTRADAY_CAPACITY
-from windfm_lib.steps.sizing import CURTAILMENT_YEAR, STORAGE_CONFIG
-from windfm_lib.steps.uncertainty import FORECAST_SCREENING
 
 _SMALL = (2.1, 1.95)
 
 
-def warnings_of(subject: Subject) -> list[str]:
-    """The bid's own warnings, then the failed checks of its day, and of the sizing if it rests on one."""
-    related = [subject.revision(table, subject.day) for table in (FORECAST_SCREENING, INTRADAY_CAPACITY)]
-    if subject.trail["battery"]["sized_by"]:
-        related += [subject.revision(STORAGE_CONFIG), subject.revision(CURTAILMENT_YEAR)]
-    failed = [
-        f"{one.asset}: {message}" for one in related if one for message in one.content.warnings.values()
-    ]
-    return [*subject.bid.warnings, *failed]
+def track_record(subject: Subject) -> Section:
+    remarks = [" ".join([f"The bid's basis: {subject.trail['basis']}", *subject.trail["notes"]])]
+    cards = [*_method_cards(subject), *_record_cards(subject)]
+    return Section("FM capacity by method", subject.headlines["bid"], cards, remarks, anchor="track-record")
 
 
-def offer_cards(subject: Subject) -> list[Card]:
-    title, stored = "Reserve offers", subject.bid.offers_revision
-    if stored is None or subject.bid.offers.empty:
-        return [Card(title, "No offers are stored with this revision of the bid.", is_wide=True)]
-    caption = fill(
-        "In each block of {block_minutes} minutes, the most that the battery holds with {reliability:.0%} "
-        "reliability. Direction: {direction}. Endurance: {endurance_minutes:g} minutes.",
-        stored.content.details["reserve"],
-    )
-    if stored.content.details["reserve"]["direction"] != "down":
-        caption += " An offer needs stored energy, and room under the limit to export it."
-    blocks = Listing.of(
-        "The offers as a table",
-        [_with_wall_times(offer) for offer in subject.trail["offers"] if offer["offer_mw"] > 0],
-        {
-            "Block, local time": "{start} to {end}",
-            "Offer MW": "{offer_mw:g}",
-            "Chance of delivery": "{delivery_chance:.0%}",
-        },
-    )
-    chart = partial(bids.block_offers, offers=subject.bid.offers)
-    return [subject.chart(title, chart, caption, (WIDE[0], 1.75)), *table_card(blocks, is_folded=True)]
-
-
-def method_cards(subject: Subject) -> list[Card]:
+def _method_cards(subject: Subject) -> list[Card]:
     listing = Listing.of(
-        "What each method's figure rests on",
+        "The day's capacity by every method",
         records_of(subject.bid.methods),
         {
             "Method": "{method}",
@@ -62,15 +29,13 @@ def method_cards(subject: Subject) -> list[Card]:
         },
         marked=lambda row: row["is_bid"],
     )
-    return table_card(listing, is_folded=True)
+    return table_card(listing)
 
 
-def track_record(subject: Subject) -> Section:
-    title, ranking = "Track record", subject.scores["bid_methods"]
-    lead = subject.headlines["Bid"]
-    offers = [f"Reserve offers. {subject.headlines['Offers']}"] if "Offers" in subject.headlines else []
+def _record_cards(subject: Subject) -> list[Card]:
+    ranking = subject.scores["bid_methods"]
     if not ranking:
-        return Section(title, lead, remarks=offers)
+        return []
     settled = settled_rows(subject.archive, date.min, subject.day)
     top_mwh = settled[["bid_mwh", "actual_mwh"]].max(axis=None) or 1.0
     by_method = dict(iter(settled.groupby("method")))
@@ -84,7 +49,7 @@ def track_record(subject: Subject) -> Section:
         for row in ranking
         if row["method"] in by_method
     ]
-    cards = [
+    return [
         subject.chart(
             "Bids against delivery", partial(bids.bids_by_day, settled=settled), size=(WIDE[0], 2.8)
         ),
@@ -102,8 +67,3 @@ def track_record(subject: Subject) -> Section:
         ),
         *subject.score_table("bid_methods"),
     ]
-    return Section(title, lead, cards, offers)
-
-
-def _with_wall_times(offer: dict[str, Any]) -> dict[str, Any]:
-    return {**offer, "start": offer["block_start"][11:16], "end": offer["block_end"][11:16]}

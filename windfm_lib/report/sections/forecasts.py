@@ -1,18 +1,12 @@
 """The sections on the day's forecast, the forecasts' record, their uncertainty, and the intraday forecast."""
 
-from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-import pandas as pd
-
-from windfm_lib.report.charts import bids, forecasts
+from windfm_lib.report.charts import forecasts
 from windfm_lib.report.charts import uncertainty as uncertainty_charts
 from windfm_lib.report.listing import fill
-from windfm_lib.report.scores.listings import primary_groups
-from windfm_lib.report.sections.bids import method_cards
-from windfm_lib.report.sections.subject import TALL_HALF, WIDE, Card, Section, Subject, not_stored, notes_of
-from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST
+from windfm_lib.report.scores.forecast_listings import primary_groups
+from windfm_lib.report.sections.subject import WIDE, Card, Section, Subject, not_stored, notes_of
 from windfm_lib.steps.forecaster import DAY_AHEAD_FORECASTER
 from windfm_lib.steps.intraday import INTRADAY_FORECAST
 from windfm_lib.steps.intraday_capacity import INTRADAY_CAPACITY
@@ -27,19 +21,13 @@ def day_ahead(subject: Subject) -> Section:
     )
     if not farm.weather:
         lead += " The farm has no weather source, so the forecast rests on past power alone."
-    methods = subject.chart(
-        "The capacity by every method",
-        partial(bids.bid_methods, methods=subject.bid.methods),
-        "The bid is blue. Each bar has its chance of delivery.",
-        TALL_HALF,
-    )
     fit = subject.asset_card(
         subject.revision(DAY_AHEAD_FORECASTER),
         "The models in this fit",
         "Lower is better. The primary model is blue.",
-        TALL_HALF,
+        WIDE,
     )
-    return Section("Forecast", lead, [*_fan(subject), methods, *fit, *method_cards(subject)])
+    return Section("Forecast", lead, fit)
 
 
 def skill(subject: Subject) -> Section:
@@ -62,9 +50,9 @@ def skill(subject: Subject) -> Section:
         size = (WIDE[0], 1.3 + 0.16 * min(len(scores["inputs"]), 10))
         cards.append(subject.chart("What the primary model leans on", chart, caption, size))
     cards += subject.score_table("models")
-    for name in ("intervals", "month", "lead", "weather_type"):
+    for name in ("weather_sources", "intervals", "month", "lead", "weather_type"):
         cards += subject.score_table(name, is_folded=True)
-    return Section("Forecast scores", subject.headlines["Forecast"], cards)
+    return Section("Forecast scores", subject.headlines["forecast"], cards)
 
 
 def uncertainty(subject: Subject) -> Section:
@@ -106,24 +94,5 @@ def intraday(subject: Subject) -> Section:
         "Renewed each hour from the readings and the forecasts.",
         (WIDE[0], 2.4),
     )
-    lead = subject.headlines.get("Intraday", "No intraday forecast is stored for a day with readings.")
+    lead = subject.headlines.get("intraday", "No intraday forecast is stored for a day with readings.")
     return Section("Intraday", lead, [*cards, *subject.score_table("intraday", is_folded=True)])
-
-
-def _fan(subject: Subject) -> Iterator[Card]:
-    """The forecast and the limits that the bid was made from, even if either has changed since."""
-    if revision := subject.revision(DAY_AHEAD_FORECAST, subject.day):
-        rows = subject.archive.rows(revision)
-        times = rows.loc[rows["is_primary"], "time"]
-        limit_mw = np.full(len(times), np.inf)
-        for run in subject.trail["limits"]:
-            limit_mw[times.between(pd.Timestamp(run["start"]), pd.Timestamp(run["end"]), "left")] = run["mw"]
-        caption = "Power above the limit would be curtailed. The battery stores it, and that is what is bid."
-        yield subject.chart(
-            "The forecast against the limit",
-            partial(forecasts.forecast_fan, forecast=rows, limit_mw=limit_mw, clean=subject.clean),
-            caption
-            if subject.trail["limits"]
-            else "No limit was known for this day, so nothing is curtailed.",
-            (WIDE[0], 3.0),
-        )

@@ -14,18 +14,22 @@ from windfm_lib.bidding.past import MIN_COVERAGE
 from windfm_lib.clock import ONE_DAY
 from windfm_lib.report.archive import Archive
 from windfm_lib.report.canvas import to_svg
+from windfm_lib.report.charts.plant import DayPlan
 from windfm_lib.report.listing import Listing
 from windfm_lib.report.panel import Chart
 from windfm_lib.report.pictures import charts_of
+from windfm_lib.report.plan import day_plan_of
 from windfm_lib.report.scores import score_farm
-from windfm_lib.report.scores.listings import headlines, score_listings
+from windfm_lib.report.scores.topics import headlines, score_listings
 from windfm_lib.steps.cleaning import SCADA_CLEAN
+from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST
 from windfm_lib.warehouse.hashing import plain
 from windfm_lib.warehouse.revision import Revision
 from windfm_lib.warehouse.table import Table
 
 # Sizes in inches. The page's style sheet gives each card the matching width.
 WIDE, HALF, TALL_HALF = (11.0, 3.4), (5.3, 3.1), (5.3, 3.9)
+PHONE_WIDTH = 3.9
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,19 @@ class Card:
     is_wide: bool = False
     # Shown only when its title is clicked.
     is_folded: bool = False
+    # The chart drawn again for a narrow screen. Without it, the chart scrolls there.
+    phone_svg: Markup | None = None
+
+
+@dataclass(frozen=True)
+class Tile:
+    """One large figure. `link` is the anchor of the section that says more."""
+
+    title: str
+    figure: str
+    unit: str
+    lines: Sequence[str]
+    link: str = ""
 
 
 @dataclass(frozen=True)
@@ -48,6 +65,14 @@ class Section:
     lead: str
     cards: Sequence[Card] = ()
     remarks: Sequence[str] = ()
+    tiles: Sequence[Tile] = ()
+    warnings: Sequence[str] = ()
+    # By default it follows from the title.
+    anchor: str = ""
+
+    @property
+    def id(self) -> str:
+        return self.anchor or self.title.lower().replace(" ", "-")
 
 
 @dataclass(frozen=True)
@@ -78,6 +103,16 @@ class Subject:
         """Cleaned SCADA of the last year."""
         return self.archive.between(SCADA_CLEAN, self.day - 365 * ONE_DAY, self.day)
 
+    @cached_property
+    def forecast(self) -> Revision | None:
+        return self.revision(DAY_AHEAD_FORECAST, self.day)
+
+    @cached_property
+    def plan(self) -> DayPlan | None:
+        if self.forecast is None:
+            return None
+        return day_plan_of(self.archive, self.forecast, self.bid.offers_revision, self.trail)
+
     def revision(self, table: Table, first: date = date.min) -> Revision | None:
         """The very revision that the bid rests on, or else the latest. None before `first` counts."""
         used = [
@@ -89,8 +124,20 @@ class Subject:
         """The last day that is worth a picture. The day on which the readings end is mostly empty."""
         return self.archive.latest(table, self._last_full_day) or self.archive.latest(table, self.day)
 
-    def chart(self, title: str, chart: Chart, caption: str = "", size: tuple[float, float] = HALF) -> Card:
-        return Card(title, caption, to_svg(chart, self.archive.farm, size, title), is_wide=size[0] > HALF[0])
+    def chart(
+        self,
+        title: str,
+        chart: Chart,
+        caption: str = "",
+        size: tuple[float, float] = HALF,
+        phone_height: float | None = None,
+    ) -> Card:
+        """With a `phone_height`, the chart is drawn a second time at a phone's width."""
+        farm = self.archive.farm
+        phone_svg = to_svg(chart, farm, (PHONE_WIDTH, phone_height), title) if phone_height else None
+        return Card(
+            title, caption, to_svg(chart, farm, size, title), is_wide=size[0] > HALF[0], phone_svg=phone_svg
+        )
 
     def asset_card(
         self, revision: Revision | None, title: str, caption: str = "", size: tuple[float, float] = HALF

@@ -1,10 +1,7 @@
-"""The scores in words and in tables, made from their JSON."""
-
-from collections.abc import Mapping
-from typing import Any
+"""The scores of the power forecasts and their intervals in words and tables, made from their JSON."""
 
 from windfm_lib.forecasting.scores import CONFIDENCES_PCT
-from windfm_lib.report.listing import Listing, Record, fill
+from windfm_lib.report.listing import Listing, Record, days_of, fill
 from windfm_lib.report.scores.forecasts import PRIMARY
 
 _ERRORS = {
@@ -24,57 +21,31 @@ _INTERVAL = {
 _GROUPINGS = {"month": "Month", "lead": "Lead from the gate", "weather_type": "Weather type"}
 
 
-def headlines(figures: Record) -> dict[str, str]:
-    """A sentence or two on each topic."""
-    forecast, bid, offers, intraday = (figures[key] for key in ("forecast", "bid", "offers", "intraday"))
-    money = {"currency": figures["currency"]}
-    lines = {
-        "Forecast": "No forecast day has readings yet.",
-        "Bid": "No bid is settled on a well-metered day yet.",
-    }
-    if forecast:
-        lines["Forecast"] = fill(
-            "Pinball loss {pinball_pu:.4f} per unit over the 9 deciles, and {pinball_all_levels_pu:.4f} over "
-            "all stored levels. Skill {skill_over_climatology:.0%} over climatology and "
-            "{skill_over_persistence:.0%} over persistence. The 70, 80 and 90% intervals cover "
-            "{picp_70:.1%}, {picp_80:.1%} and {picp_90:.1%}. Primary model: {models}.",
-            {**forecast, "models": _days_of(forecast["days_by_model"])},
-        )
-    if bid:
-        lines["Bid"] = fill(
-            "Mean error {mae_mwh:.2f} MWh on a mean capacity of {mean_actual_mwh:.2f} MWh. Regret "
-            "{regret_per_day:,.1f} {currency} a day. {delivered} Method: {methods}.",
-            {
-                **bid,
-                **money,
-                "delivered": _delivered(bid, "days_above_zero", "bids"),
-                "methods": _days_of(bid["days_by_method"]),
-            },
-        )
-    if offers:
-        lines["Offers"] = fill(
-            "{delivered} Required: {required_reliability:.0%}. "
-            "Revenue {revenue_per_day:,.1f} {currency} a day.",
-            {**offers, **money, "delivered": _delivered(offers, "blocks_offered", "offers")},
-        )
-    if intraday:
-        template = (
-            "MAE {mae_mw:.2f} MW at {horizon_minutes} min, against {persistence_mae_mw:.2f} by persistence."
-        )
-        lines["Intraday"] = " ".join(dict.fromkeys(fill(template, intraday[end]) for end in (0, -1)))
-    return lines
+def forecast_headline(figures: Record) -> str:
+    forecast = figures["forecast"]
+    if not forecast:
+        return "No forecast day has readings yet."
+    text = fill(
+        "Pinball loss {pinball_pu:.4f} per unit. Skill {skill_over_climatology:z.0%} over climatology and "
+        "{skill_over_persistence:z.0%} over persistence. The 80% interval covers {picp_80:.1%}. "
+        "Primary model: {models}.",
+        {**forecast, "models": days_of(forecast["days_by_model"])},
+    )
+    if vendor := figures["baselines"].get("vendor"):
+        text += f" MAE {forecast['mae_mw']:.2f} MW, against the vendor's {vendor['mae_mw']:.2f}."
+    return text
 
 
-def score_listings(figures: Record) -> dict[str, Listing]:
-    """Every table by name, in the order of the text. Some may have no rows."""
+def intraday_headline(figures: Record) -> str | None:
+    template = (
+        "MAE {mae_mw:.2f} MW at {horizon_minutes} min, against {persistence_mae_mw:.2f} by persistence."
+    )
+    horizons = figures["intraday"]
+    return " ".join(dict.fromkeys(fill(template, horizons[end]) for end in (0, -1))) if horizons else None
+
+
+def interval_listings(figures: Record) -> dict[str, Listing]:
     return {
-        **_forecast_listings(figures),
-        "inputs": Listing.of(
-            "What the primary model leans on",
-            figures["inputs"][:10],
-            {"Share": "{share:.1%}", "Input": "{input}"},
-            "How far the latest fit's forecast moves when the input is swapped for another day's.",
-        ),
         "error_intervals": Listing.of(
             "Error intervals",
             figures["error_intervals"],
@@ -100,6 +71,11 @@ def score_listings(figures: Record) -> dict[str, Listing]:
             },
             "The median's error inside and outside the range that is usual for its time of day.",
         ),
+    }
+
+
+def intraday_listings(figures: Record) -> dict[str, Listing]:
+    return {
         "intraday": Listing.of(
             "Intraday forecast",
             [{**row, "model": ", ".join(row["primary_models"])} for row in figures["intraday"]],
@@ -112,23 +88,6 @@ def score_listings(figures: Record) -> dict[str, Listing]:
                 "Primary model": "{model}",
             },
         ),
-        "bid_methods": Listing.of(
-            "Bid methods, by regret",
-            figures["bid_methods"],
-            {
-                "Rank": "{rank:d}",
-                "Method": "{method}",
-                "Days": "{days:d}",
-                "MAE MWh": "{mae_mwh:.2f}",
-                "Bias MWh": "{bias_mwh:+z.2f}",
-                "Revenue": "{revenue_per_day:,.1f}",
-                "Regret": "{regret_per_day:,.1f}",
-                "Bids above 0": "{days_above_zero:d}",
-                "Delivered": "{delivery_rate:.1%}",
-            },
-            f"Revenue and regret are in {figures['currency']} a day. The farm's own method is marked.",
-            marked=lambda row: row["days_as_bid"],
-        ),
     }
 
 
@@ -139,7 +98,7 @@ def primary_groups(figures: Record, group_by: str) -> list[Record]:
     ]
 
 
-def _forecast_listings(figures: Record) -> dict[str, Listing]:
+def forecast_listings(figures: Record) -> dict[str, Listing]:
     overall = [row for row in figures["forecast_scores"] if row["group_by"] == "overall"]
     overall.sort(key=lambda row: (row["model"] != PRIMARY, row["pinball_pu"]))
     skills = {
@@ -177,6 +136,12 @@ def _forecast_listings(figures: Record) -> dict[str, Listing]:
             )
             for group_by, header in _GROUPINGS.items()
         },
+        "inputs": Listing.of(
+            "What the primary model leans on",
+            figures["inputs"][:10],
+            {"Share": "{share:.1%}", "Input": "{input}"},
+            "How far the latest fit's forecast moves when the input is swapped for another day's.",
+        ),
     }
 
 
@@ -187,14 +152,3 @@ def _interval_of(row: Record, percent: int) -> Record:
 
 def _is_primary(row: Record) -> bool:
     return row["model"] == PRIMARY
-
-
-def _days_of(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{name} on {days} day{'s' * (days != 1)}" for name, days in counts.items())
-
-
-def _delivered(figures: Mapping[str, Any], count: str, noun: str) -> str:
-    rate, total = figures["delivery_rate"], figures[count]
-    if not total:
-        return f"No {noun} were above zero."
-    return f"Of the {noun} above zero, {round(rate * total):,} of {total:,} were met ({rate:.1%})."

@@ -1,0 +1,98 @@
+"""The report's second question: what could go wrong."""
+
+from functools import partial
+
+import pandas as pd
+
+from windfm_lib.report.charts import forecasts, prices
+from windfm_lib.report.plan import offer_rows, products_of
+from windfm_lib.report.scores.prices import forecasts_with_outcomes
+from windfm_lib.report.sections.subject import HALF, Card, Section, Subject, Tile
+from windfm_lib.steps.intraday_capacity import INTRADAY_CAPACITY
+from windfm_lib.steps.price_forecast import PRICE_FORECAST
+from windfm_lib.steps.sizing import CURTAILMENT_YEAR, STORAGE_CONFIG
+from windfm_lib.steps.uncertainty import FORECAST_SCREENING
+
+
+def warnings_of(subject: Subject) -> list[str]:
+    """The bid's own warnings, then the failed checks of its day, and of the sizing if it rests on one."""
+    of_day = (PRICE_FORECAST, FORECAST_SCREENING, INTRADAY_CAPACITY)
+    related = [subject.bid.offers_revision, *(subject.revision(table, subject.day) for table in of_day)]
+    if subject.trail["battery"]["sized_by"]:
+        related += [subject.revision(STORAGE_CONFIG), subject.revision(CURTAILMENT_YEAR)]
+    own = subject.bid.warnings
+    failed = [
+        f"{one.asset}: {message}"
+        for one in filter(None, related)
+        for message in one.content.warnings.values()
+        if not any(message in warning for warning in own)
+    ]
+    return [*own, *failed]
+
+
+def risks(subject: Subject) -> Section:
+    warnings = warnings_of(subject)
+    lead = "Less wind, a lower limit or other prices than the plan expects."
+    remarks = [subject.headlines["curtailment"]] if "curtailment" in subject.headlines else []
+    cards = [
+        *_fan_card(subject),
+        *_price_cards(subject),
+        *subject.score_table("prices", is_folded=True),
+        *subject.score_table("late_orders", is_folded=True),
+    ]
+    return Section("What could go wrong", lead, cards, remarks, _tiles(subject), warnings, anchor="risks")
+
+
+def _tiles(subject: Subject) -> list[Tile]:
+    stored, farm = subject.bid.offers_revision, subject.archive.farm
+    made = offer_rows(subject.archive, stored).query("offer_mw > 0")
+    if stored is None or made.empty:
+        return []
+    penalties = made["product"].map(
+        {name: one.shortfall_penalty for name, one in products_of(stored).items()}
+    )
+    hours = (made["block_end"] - made["block_start"]) / pd.Timedelta(hours=1)
+    weakest = made.loc[made["delivery_chance"].idxmin()]
+    block = f"{weakest['product']} from {weakest['block_start'].tz_convert(farm.timezone):%H:%M}."
+    tiles = [
+        Tile("The least sure offer", f"{100 * weakest['delivery_chance']:.0f}", "% held", [block]),
+        Tile(
+            "Penalty at worst",
+            f"{(penalties * made['offer_mw'] * hours).sum():,.0f}",
+            farm.market.currency,
+            ["If every offer is taken and none is held."],
+        ),
+    ]
+    record = subject.scores["offers"]
+    if record and record["blocks_accepted"]:
+        line = f"{record['blocks_met']:,} of {record['blocks_accepted']:,} accepted offers."
+        tiles.append(Tile("Met so far", f"{100 * record['delivery_rate']:.1f}", "%", [line]))
+    return tiles
+
+
+def _fan_card(subject: Subject) -> list[Card]:
+    """The forecast and the limits that the bid was made from, even if either has changed since."""
+    if subject.plan is None or subject.forecast is None:
+        return []
+    caption = "Power above the limit would be curtailed."
+    if not subject.trail["limits"]:
+        caption = "No limit was known for this day, so nothing is curtailed."
+    rows = subject.archive.rows(subject.forecast)
+    chart = partial(
+        forecasts.forecast_fan, forecast=rows, limit_mw=subject.plan.limit_mw, clean=subject.clean
+    )
+    return [subject.chart("The forecast against the limit", chart, caption, HALF, phone_height=HALF[1])]
+
+
+def _price_cards(subject: Subject) -> list[Card]:
+    forecast = subject.revision(PRICE_FORECAST, subject.day)
+    by_series = forecasts_with_outcomes(subject.archive, subject.archive.rows(forecast)) if forecast else {}
+    return [
+        subject.chart(
+            f"The price of {name or 'energy'}",
+            partial(prices.price_fan, rows=rows, product=name),
+            "As forecast at the gate, beside last week's mean.",
+            phone_height=HALF[1],
+        )
+        for name, rows in by_series.items()
+    ]
