@@ -26,13 +26,13 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="holds germany/")
     parser.add_argument("--from", dest="first", default="2024-01-01", help="the model was chosen on 2023")
     parser.add_argument("--to", dest="last", default="2024-12-31")
+    parser.add_argument("--folder", type=Path, help="keep the farm here, and reuse what it holds")
     arguments = parser.parse_args()
     days = "--from", arguments.first, "--to", arguments.last
     with tempfile.TemporaryDirectory() as scratch:
-        folder = shutil.copytree(
-            arguments.data / "germany", Path(scratch, "farm"), copy_function=shutil.copyfile
-        )
-        folder.chmod(0o755)
+        folder = arguments.folder or Path(scratch, "farm")
+        if not folder.exists():
+            shutil.copytree(arguments.data / "germany", folder, copy_function=shutil.copyfile).chmod(0o755)
         farm = folder / "offshore.toml"
         print(run_windfm("run", farm, *days, "--select", "price_forecast"))
         scores = pd.DataFrame(json.loads(run_windfm("score", farm, *days, "--json").stdout)["prices"])

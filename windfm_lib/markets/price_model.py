@@ -20,6 +20,8 @@ MIDNIGHT_FADE_HOURS = 5
 # Brings wind, per unit of capacity, to about the spread of the scaled prices, so that one penalty suits both.
 WIND_SCALE = 3
 RIDGE_PENALTY = 0.05
+# A fit's own errors, on measured wind, are smaller than those of its forecasts.
+ERROR_WIDENING = 1.2
 # The first days have too little behind them to learn from.
 WARM_UP_DAYS = 7
 
@@ -114,4 +116,4 @@ def _past_errors(errors: Floats, n_paths: int) -> Floats:
     if len(errors) == n_paths:
         rows[has_any] = np.flatnonzero(has_any)
     chosen = np.nan_to_num(errors[rows])
-    return chosen - chosen.mean(axis=0)
+    return ERROR_WIDENING * (chosen - chosen.mean(axis=0))
