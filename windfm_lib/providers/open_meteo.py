@@ -65,6 +65,8 @@ def _parse(order: Order, body: bytes) -> WeatherTable:
     points = order.source.points.values()
     try:
         places = replies.decode(body)
+        if replies.short_series(places):
+            raise replies.BrokenReplyError
         # A reply names its grid cell, which neighbours may share. The points that were asked for stay apart.
         places = [place | point._asdict() for place, point in zip(places, points, strict=True)]
         return weather_table(replies.variables_in(places), order.source.hub_height_m)

@@ -13,6 +13,8 @@ from windfm_lib.warehouse.reader import AsOfReader, Input
 
 Fit = TypeVar("Fit")
 
+_SOURCE_RANKING_VERSION = 2
+
 _last_loaded: dict[str, tuple[str, Any]] = {}
 
 
@@ -23,6 +25,15 @@ def weather_needs(today: FarmDay, days: tuple[date, ...]) -> list[Need]:
 def read_weather(today: FarmDay, reader: AsOfReader) -> pd.DataFrame:
     table = WEATHER_FORECASTS
     return reader.rows(table) if today.farm.weather else table.to_frame([])
+
+
+def fit_settings(today: FarmDay, settings: Any) -> Any:
+    """What a fit's freshness depends on.
+
+    The rule that ranks weather sources has a version of its own, so that a change to it refits only the
+    farms that have several.
+    """
+    return [settings, _SOURCE_RANKING_VERSION] if len(today.farm.weather) > 1 else settings
 
 
 def fit_result(summary: pd.DataFrame, artifacts: dict[str, bytes], details: dict[str, Any]) -> Result:

@@ -21,7 +21,7 @@ from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.settings import Farm
 from windfm_lib.steps.cleaning import SCADA_CLEAN, VMD_COMPONENTS
 from windfm_lib.steps.columns import AVAILABLE, LIVE, QUANTILES, TRAINED, WIND
-from windfm_lib.steps.fits import fit_result, load_fit, read_weather, weather_needs
+from windfm_lib.steps.fits import fit_result, fit_settings, load_fit, read_weather, weather_needs
 from windfm_lib.steps.outages import at_full_fleet, outage_needs
 from windfm_lib.steps.sources import PLANNED_OUTAGES, WEATHER_FORECASTS
 from windfm_lib.steps.stages import Stage
@@ -73,7 +73,9 @@ DAY_AHEAD_FORECASTER = Step(
     compute=_fit,
     needs=lambda today: _sample_needs(today, -today.farm.forecast.training_days - 1, -2),
     cutoff=fit_cutoff,
-    settings=lambda today: today.farm.forecast.model_dump(mode="json", exclude={"calibrate"}),
+    settings=lambda today: fit_settings(
+        today, today.farm.forecast.model_dump(mode="json", exclude={"calibrate"})
+    ),
     fit_day=lambda today: today.timeline.fit_day(
         today.day, today.farm.forecast.refit_months, today.farm.forecast.min_training_days
     ),

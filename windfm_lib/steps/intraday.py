@@ -8,7 +8,7 @@ from windfm_lib.engine import FarmDay, Need, Result, Step, day_end, fit_cutoff
 from windfm_lib.forecasting.intraday import IntradayFit, fit_intraday
 from windfm_lib.steps.cleaning import SCADA_CLEAN, VMD_COMPONENTS
 from windfm_lib.steps.columns import AVAILABLE, IS_PRIMARY, LIVE, MODEL, TIME, TRAINED, WIND
-from windfm_lib.steps.fits import fit_result, load_fit, read_weather, weather_needs
+from windfm_lib.steps.fits import fit_result, fit_settings, load_fit, read_weather, weather_needs
 from windfm_lib.steps.sources import WEATHER_FORECASTS
 from windfm_lib.steps.stages import Stage
 from windfm_lib.warehouse.reader import AsOfReader
@@ -50,7 +50,7 @@ INTRADAY_FORECASTER = Step(
     compute=_fit,
     needs=_fit_needs,
     cutoff=fit_cutoff,
-    settings=lambda today: today.farm.intraday,
+    settings=lambda today: fit_settings(today, today.farm.intraday),
     fit_day=lambda today: today.timeline.fit_day(
         today.day, today.farm.intraday.refit_months, today.farm.intraday.min_training_days
     ),

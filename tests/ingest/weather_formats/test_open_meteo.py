@@ -43,6 +43,14 @@ def test_one_offset_holds_across_a_clock_change_and_a_series_without_runs_is_sai
     assert any("leaks" in warning for warning in read.warnings)
 
 
+def test_a_series_that_ends_early_is_read_with_a_warning(weather_from):
+    reply = place(wind_speed_100m=18)
+    del reply["hourly"]["wind_speed_100m"][48:]
+    read = weather_from({"a.json": json.dumps(reply)}, assume_known_at_gate=True)
+    assert read.rows["time"].tolist() == list(TIMES[:48].tz_localize("UTC"))
+    assert any("fewer values" in warning for warning in read.warnings)
+
+
 PREVIOUS = {"wind_speed_100m": 9, "temperature_2m": 5} | {
     f"wind_speed_100m_previous_day{n}": 18 for n in (1, 2)
 }

@@ -1,6 +1,7 @@
 """From samples to the scaled features that trees and networks read. Every choice comes from training days."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -9,14 +10,17 @@ from numpy.typing import NDArray
 from windfm_lib.arrays import Floats, Mask
 from windfm_lib.forecasting.day_ahead.samples import CONTEXT_HOURS, FRESH_HOURS, TOKENS, Samples
 from windfm_lib.forecasting.gaps import known_mean
+from windfm_lib.forecasting.source_strength import are_useful, strength_of
 from windfm_lib.forecasting.weather import WEATHER_VARIABLES
 from windfm_lib.settings.forecast import ForecastSettings
-from windfm_lib.uncertainty.correlation import pearson
 
 DAY_TOKENS = slice(CONTEXT_HOURS, CONTEXT_HOURS + TOKENS)
 _CHANNELS = ("speed", "east", "north", "sine", "cosine", "speed_low", "shear", "veer", *WEATHER_VARIABLES[4:])
 # Standard deviations. A wild input must not drag a network far outside what it has seen.
 _WIDEST_INPUT = 5.0
+_LEAST_SPREAD = 1e-6
+# A source with under this share of the best covered one's hours started late or dropped out.
+_WELL_COVERED_SHARE = 0.8
 # This many sources after the leading one also give their difference from it.
 _CONTRASTED_NEIGHBOURS = 5
 # Dividing the hour of day by its standard deviation, and subtracting this, leaves it centred on zero.
@@ -42,7 +46,7 @@ class Inputs:
 class InputEncoder:
     """The sources, scalers and optional inputs of one fit. All fields are plain JSON."""
 
-    sources: list[str]  # the one whose wind follows the farm's power best comes first
+    sources: list[str]  # the leading one first
     channel_means: list[list[float | None]]  # by source; None for a channel that is not used
     channel_scales: list[list[float | None]]
     usual_run_age_hours: list[float | None]
@@ -57,19 +61,15 @@ class InputEncoder:
         hourly_pu = known_mean(samples.target_pu)
         # A source or variable is used once it covers half of the shortest history that a fit accepts.
         fewest_hours = min(settings.min_training_days * 12, np.isfinite(hourly_pu).sum() // 2)
-        strength = {}
-        for source, values in samples.weather.items():
-            speed = values[:, DAY_TOKENS, 0]
-            both = np.isfinite(speed) & np.isfinite(hourly_pu)
-            if both.sum() > fewest_hours:
-                strength[source] = np.nan_to_num(pearson(speed[both], hourly_pu[both]))
-        sources = sorted(strength, key=lambda source: (-strength[source], source))
+        sources, partial = _rank_sources(samples, hourly_pu, fewest_hours)
+        has_power = np.isfinite(hourly_pu).any(axis=1)
+        channels = [_channels(samples.weather[source])[has_power, DAY_TOKENS].T for source in sources]
         scalers = [
             [
-                _scaler(channel, fewest_hours)
-                for channel in _channels(samples.weather[s])[np.isfinite(hourly_pu).any(axis=1), DAY_TOKENS].T
+                _scaler(channel, fewest_hours, leading if source in partial else None)
+                for channel, leading in zip(of_source, channels[0], strict=True)
             ]
-            for s in sources
+            for source, of_source in zip(sources, channels, strict=True)
         ]
         ages = [age[np.isfinite(age)] for age in (samples.run_age_hours[source] for source in sources)]
         uses_history = settings.use_power_history and bool(scada_is_up(samples).any())
@@ -207,12 +207,40 @@ def _channels(values: Floats) -> Floats:
     return np.concatenate([np.stack(wind, axis=-1), values[..., 4:]], axis=-1)
 
 
-def _scaler(values: Floats, fewest: int) -> tuple[float | None, float | None]:
+def _rank_sources(samples: Samples, hourly_pu: Floats, fewest_hours: int) -> tuple[list[str], set[str]]:
+    """The sources to use, the leading one first, and those of them that cover only part of the hours.
+
+    Models lean on the leading source, so it is the one that follows power best among the well covered.
+    """
+    strength, hours = {}, {}
+    for source, values in samples.weather.items():
+        speed = values[:, DAY_TOKENS, 0]
+        both = np.isfinite(speed) & np.isfinite(hourly_pu)
+        if both.sum() > fewest_hours:
+            strength[source], hours[source] = strength_of(speed, hourly_pu), both.sum()
+    useful = list(compress(strength, are_useful(list(strength.values()))))
+    most_hours = max((hours[source] for source in useful), default=0)
+    partial = {source for source in useful if hours[source] < _WELL_COVERED_SHARE * most_hours}
+    return sorted(useful, key=lambda source: (source in partial, -strength[source], source)), partial
+
+
+def _scaler(values: Floats, fewest: int, leading: Floats | None) -> tuple[float | None, float | None]:
+    """A channel's mean and spread, or None for each if it has too few values.
+
+    A partial source has seen only some seasons. So it is scaled to match the `leading` source's channel
+    where they overlap, and either can then fill the other's gaps.
+    """
     known = values[np.isfinite(values)]
     if len(known) <= fewest:
         return None, None
-    spread = float(known.std())
-    return float(known.mean()), spread if spread > 1e-6 else 1.0
+    mean, spread = float(known.mean()), float(known.std())
+    if leading is not None:
+        both = np.isfinite(values + leading)
+        if both.sum() > fewest and min(values[both].std(), leading[both].std()) > _LEAST_SPREAD:
+            ratio = values[both].std() / leading[both].std()
+            mean = float(values[both].mean() + ratio * (np.nanmean(leading) - leading[both].mean()))
+            spread = float(ratio * np.nanstd(leading))
+    return mean, spread if spread > _LEAST_SPREAD else 1.0
 
 
 def _fill_gaps(scaled: Floats) -> Floats:

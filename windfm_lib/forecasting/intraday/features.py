@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from windfm_lib.arrays import Floats
 from windfm_lib.forecasting.gaps import known_mean
 from windfm_lib.forecasting.intraday.signals import Layout, Signals, lagged
+from windfm_lib.forecasting.source_strength import are_useful, strength_of
 
 REACH_STEPS = 48
 _CURVE_POINTS = 16
@@ -54,7 +55,11 @@ class Curves:
     @classmethod
     def fit(cls, signals: Signals, layout: Layout) -> Self:
         forecast_ms = signals.weather[:, :, layout.weather_margin, 0].T
-        forecast = tuple(Curve.fit(wind_ms, signals.actual) for wind_ms in forecast_ms)
+        useful = are_useful([strength_of(wind_ms, signals.actual) for wind_ms in forecast_ms])
+        forecast = tuple(
+            Curve.fit(wind_ms, signals.actual) if is_useful else Curve()
+            for wind_ms, is_useful in zip(forecast_ms, useful, strict=True)
+        )
         return cls(Curve.fit(signals.wind_ms, signals.actual), forecast)
 
 

@@ -28,8 +28,14 @@ def parse(member: str, content: bytes, request: Request) -> Part:
     """
     origin = request.dialect if isinstance(request.dialect, WeatherOrigin) else WeatherOrigin()
     points = list(origin.points.values())
+    notes = []
     if open_meteo.recognises(content):
-        form, variables = open_meteo.FORM, open_meteo.variables_in(open_meteo.decode(content))
+        places = open_meteo.decode(content)
+        form, variables = open_meteo.FORM, open_meteo.variables_in(places)
+        notes += [
+            f"{quoted(name)} has fewer values than there are times, so they are taken for the first times."
+            for name in open_meteo.short_series(places)
+        ]
     elif netcdf.recognises(content):
         form, variables = "NetCDF", netcdf.variables_in(content, points)
     else:
@@ -41,7 +47,7 @@ def parse(member: str, content: bytes, request: Request) -> Part:
     arrays = {name: rows[name].to_numpy(copy=True) for name in rows}
     arrays["line"] = np.arange(1, len(rows) + 1, dtype=np.int32)
     labels = {role: [variable.label] for role, variable in table.variables.items()}
-    notes = [
+    notes += [
         f"the unit {quoted(variable.unit_text)} of {variable.label} is not known, so it is taken as m/s."
         for role, variable in table.variables.items()
         if role in SPEED_ROLES and role in rows and variable.unit_text and role not in table.units

@@ -49,7 +49,14 @@ def decode(content: bytes) -> list[Place]:
 
 
 def _series_key(place: Place) -> str | None:
-    return next((key for key in _SERIES if isinstance(place.get(key), dict) and "time" in place[key]), None)
+    return next(
+        (
+            key
+            for key in _SERIES
+            if isinstance(place.get(key), dict) and isinstance(place[key].get("time"), list)
+        ),
+        None,
+    )
 
 
 def variables_in(places: list[Place]) -> Variables:
@@ -68,12 +75,27 @@ def variables_in(places: list[Place]) -> Variables:
     }
 
 
+def short_series(places: list[Place]) -> list[str]:
+    """The variables that have fewer values than there are times. Their values go to the first times."""
+    series = [place[_series_key(place)] for place in places]
+    return sorted(
+        {
+            name
+            for one in series
+            for name, values in one.items()
+            if isinstance(values, list) and len(values) < len(one["time"])
+        }
+    )
+
+
 def _read(places: list[Place], key: str, name: str) -> pd.DataFrame:
     try:
         return pd.concat(
             pd.DataFrame(
                 {
-                    "time": _utc_seconds(place[key]["time"], int(place.get("utc_offset_seconds", 0))),
+                    "time": _utc_seconds(
+                        place[key]["time"][: len(place[key][name])], int(place.get("utc_offset_seconds", 0))
+                    ),
                     "latitude": float(place["latitude"]),
                     "longitude": float(place["longitude"]),
                     "value": np.array(place[key][name], dtype=np.float64),

@@ -1,0 +1,1 @@
+"""Fetching weather, reading its formats, and what further sources add."""
