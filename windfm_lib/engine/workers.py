@@ -69,10 +69,12 @@ class Workers:
         """Each task's outcome, in order. Tasks are drawn only as workers can take them."""
         is_spread = step.parallel == "anywhere" and step.fit_day and (count > 1 or self._started)
         if (step.parallel and self._address) or (is_spread and self.can_work_ahead):
-            return chain.from_iterable(_in_order(map(self._start_once, tasks), self._width))
-        if step.fit_day or self._address or not self.can_work_ahead:
+            batches = _in_order(map(self._start_once, tasks), self._width)
+        elif step.fit_day or self._address or not self.can_work_ahead:
             return map(attempt, tasks)
-        return chain.from_iterable(_in_order(self._share_days(iter(tasks), count), 2 * self._width))
+        else:
+            batches = _in_order(self._share_days(iter(tasks), count), 2 * self._width)
+        return chain.from_iterable(batches)
 
     @property
     def _width(self) -> int:
