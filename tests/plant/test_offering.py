@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.plant.cases import certain_case, product
+from windfm_lib.markets import Calls
 from windfm_lib.plant import DayForecast
 from windfm_lib.plant.asking import ask_price
 from windfm_lib.settings.battery import Battery
@@ -76,3 +77,13 @@ def test_an_ask_keeps_to_the_markets_bounds_and_unit():
     mileage = product(pay="mileage", mileage_per_hour=10, performance=2, price_floor=3.5, price_cap=15)
     asks = ask_price(mileage, np.array([20.0, 100, 400]), np.full((1, 3), 8.0), np.full(3, np.nan))
     np.testing.assert_array_equal(asks, [3.5, 5, np.nan])
+
+
+def test_offers_allow_for_the_calls_that_were_recorded():
+    """Nine tenths of an upward offer are called, not none as stated, and 2 MW of wind must make up for it."""
+    case = certain_case(2, 50, 40, BATTERY, [product(price=100, block_minutes=1440)], days=5)
+    calls = Calls(np.full(120, 0.9), np.zeros(120), np.zeros(120))
+    tenders, _, offers = case.with_period(calls={"up": calls}).run()
+    assert tenders[1].offer_mw == [10] and not offers["is_met"][1]
+    assert tenders[3].offer_mw[0] <= 3
+    assert offers["is_met"][3:].all()

@@ -5,14 +5,13 @@ interval takes the battery power that earns most now and later. Both obey the ru
 Numba's cache watches only this file, so everything that the loops use is defined in it.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from windfm_lib.arrays import Floats
+from windfm_lib.compiling import compiled, inner
 
 # The columns of `duties`, which has a row for each interval. The first six are a `Headroom`.
 EXPORT_UP, EXPORT_DOWN, POWER_UP, POWER_DOWN, ENERGY_UP, ENERGY_DOWN = range(6)
@@ -40,26 +39,18 @@ class Interval(NamedTuple):
     limit_mw: float
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(error_model="numpy", cache=True)(function)
-    except (RuntimeError, OSError):
-        # No cache folder can be written, as in a read-only container.
-        return numba.njit(error_model="numpy")(function)
-
-
-@_compiled
+@inner
 def _power_for(change_mwh: float, hours: float, plant: Hardware) -> float:
     """The battery power, discharge positive, that changes the charge by so much."""
     return -change_mwh / (hours * plant.efficiency if change_mwh > 0 else hours)
 
 
-@_compiled
+@inner
 def _change_by(power_mw: float, hours: float, plant: Hardware) -> float:
     return -power_mw * hours * (plant.efficiency if power_mw < 0 else 1.0)
 
 
-@_compiled
+@inner
 def _after_calls(now: Interval, duties: Floats, t: int, plant: Hardware) -> float:
     """The charge that the interval's calls alone would leave."""
     return (
@@ -67,7 +58,7 @@ def _after_calls(now: Interval, duties: Floats, t: int, plant: Hardware) -> floa
     )
 
 
-@_compiled
+@inner
 def _power_range(now: Interval, duties: Floats, t: int, plant: Hardware) -> tuple[float, float]:
     """The battery powers that are possible, narrowed by each need of the reserve as far as it can be met."""
     hours, called_mwh = duties[t, HOURS], _after_calls(now, duties, t, plant)
@@ -87,14 +78,14 @@ def _power_range(now: Interval, duties: Floats, t: int, plant: Hardware) -> tupl
     return low, high
 
 
-@_compiled
+@inner
 def _wanted_export(now: Interval, duties: Floats, t: int, plant: Hardware) -> float:
     """The most that the reserve allows, or the least at a negative price."""
     least_mw = min(duties[t, EXPORT_DOWN] - plant.import_mw, now.limit_mw)
     return least_mw if duties[t, PRICE] < 0 else max(now.limit_mw - duties[t, EXPORT_UP], least_mw)
 
 
-@_compiled
+@inner
 def _worth(state_mwh: float, grid: Floats, values: Floats) -> float:
     """`values` on the `grid` of charges, interpolated."""
     below, above = 0, len(grid) - 1
@@ -105,7 +96,7 @@ def _worth(state_mwh: float, grid: Floats, values: Floats) -> float:
     return values[below] + share * (values[above] - values[below])
 
 
-@_compiled
+@inner
 def _best_power(
     now: Interval, duties: Floats, t: int, plant: Hardware, grid: Floats, later: Floats
 ) -> tuple[float, float]:
@@ -144,7 +135,7 @@ def _best_power(
     return best_mw, export(best_mw)
 
 
-@_compiled
+@inner
 def _answer_calls(
     now: Interval, duties: Floats, t: int, plant: Hardware, power_mw: float, export_mw: float
 ) -> tuple[float, float, float]:
@@ -164,12 +155,12 @@ def _answer_calls(
     return up_mw, down_mw, min(max(state_mwh, 0.0), plant.energy_mwh)
 
 
-@_compiled
+@inner
 def _missing(has: float, needs: float) -> float:
     return 1 - max(has, 0.0) / needs if has < needs and needs > 0 else 0.0
 
 
-@_compiled
+@inner
 def _value_of(now: Interval, duties: Floats, t: int, plant: Hardware, grid: Floats, later: Floats) -> float:
     """What the plant earns from this interval on, less what its shortfalls cost."""
     power_mw, export_mw = _best_power(now, duties, t, plant, grid, later)
@@ -190,7 +181,7 @@ def _value_of(now: Interval, duties: Floats, t: int, plant: Hardware, grid: Floa
     return per_hour * duties[t, HOURS] - loss + _worth(closing_mwh, grid, later)
 
 
-@_compiled
+@compiled()
 def fill_values(
     values: Floats,
     later: Floats,
@@ -222,7 +213,7 @@ def fill_values(
                 values[t, level, point] = _value_of(now, duties, t, plant, grid, expected)
 
 
-@_compiled
+@compiled()
 def run_paths(
     out: Floats,
     state_mwh: float,

@@ -21,7 +21,7 @@ from windfm_lib.plant.levels import WindLevels
 from windfm_lib.plant.outlook import Knowledge, Outlook, look_ahead
 from windfm_lib.plant.policy import Policy
 from windfm_lib.plant.programme import Choices, best_plan
-from windfm_lib.plant.rules import TOLERANCE
+from windfm_lib.plant.rules import TOLERANCE, Operation
 from windfm_lib.plant.tender import Tender
 from windfm_lib.settings.battery import Battery
 
@@ -29,7 +29,7 @@ from windfm_lib.settings.battery import Battery
 PLANNED_QUANTILES = np.array([0.04, 0.25, 0.6, 0.93])
 PLANNED_CHANCES = np.array([0.12, 0.3, 0.38, 0.2])
 # Offers that are still unreliable after so many reductions are withdrawn.
-REDUCTIONS = 4
+HALF_REDUCTIONS, REDUCTIONS = 2, 5
 CHARGE_QUANTILES = (0.1, 0.5, 0.9)
 
 
@@ -127,6 +127,7 @@ class _Desk:
         self._prices = [knowledge.block_prices(one.product, one.blocks, gate) for one in pending]
         self._cleared = [knowledge.cleared_prices(one.product, one.blocks, gate) for one in pending]
         self._book = Book.of([*running, *pending], battery, outlook.times)
+        self._past_calls = knowledge.past_calls(outlook.times, gate) or [{}]
         self._levels = WindLevels.of(outlook.wind_mw, outlook.limit_mw)
         self._hourly_outlook, self._hourly_book = _in_hours(outlook, self._book)
         self._running_mw, running_loss = commitments(running, knowledge, gate)
@@ -199,20 +200,29 @@ class _Desk:
         """Lower the offers until each is held on enough paths, even if all of them are accepted."""
         wind_mw, limit_mw = self._outlook.wind_mw, self._outlook.limit_mw
         allowed_misses = ((1 - self._book.of_products("reliability")) * len(wind_mw) + TOLERANCE).astype(int)
-        reductions = 0
+        allowed_misses, reductions = np.minimum(allowed_misses, len(wind_mw) - 1), 0
         while True:
             policy = Policy(self._outlook, self._levels, self._book, mw, self._loss)
-            operation = policy.run(self._state_mwh, wind_mw, limit_mw)
+            operation = self._run(policy)
             shares = policy.held_shares(operation, limit_mw)
             reliable_mw = mw * np.sort(shares, axis=0)[allowed_misses, np.arange(len(mw))]
             is_unreliable = self._is_open & (reliable_mw < mw)
             if not is_unreliable.any():
                 return _Trial(mw, (shares == 1).mean(axis=0), operation.closing_mwh)
-            if reductions < REDUCTIONS // 2:
+            if reductions < HALF_REDUCTIONS:
                 # A smaller offer drains the battery less, so the first cuts go only half of the way.
                 reliable_mw = np.minimum((mw + reliable_mw) / 2, mw - self._book.of_products("step_mw"))
             mw = np.where(is_unreliable, self._rounded(reliable_mw) * (reductions < REDUCTIONS), mw)
             reductions += 1
+
+    def _run(self, policy: Policy) -> Operation:
+        """Run all paths. Where calls were recorded, each past day's are given to an equal part of them."""
+        wind_mw, limit_mw = self._outlook.wind_mw, self._outlook.limit_mw
+        fields = np.empty((len(Operation._fields), *wind_mw.shape))
+        for number, calls in enumerate(self._past_calls):
+            part = slice(number, None, len(self._past_calls))
+            fields[:, part] = policy.run(self._state_mwh, wind_mw[part], limit_mw[part], calls)
+        return Operation(*fields)
 
     def _costs(self, mw: Floats) -> Floats:
         """What each open offer costs per MW and hour beside the others, in energy given up and in risk."""
@@ -223,7 +233,7 @@ class _Desk:
         levels = (
             self._levels if outlook is self._outlook else WindLevels.of(outlook.wind_mw, outlook.limit_mw)
         )
-        policy = Policy(outlook, levels, book, mw, self._loss)
+        policy = Policy(outlook, levels, book, mw, self._loss, is_cautious=False)
         with_all = policy.expected_value(self._state_mwh)
         for block in offered:
             without = policy.expected_value(self._state_mwh, np.where(np.arange(len(mw)) == block, 0, mw))

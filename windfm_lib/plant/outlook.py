@@ -11,8 +11,11 @@ from numpy.typing import NDArray
 
 from windfm_lib.arrays import Floats
 from windfm_lib.clock import MarketClock
-from windfm_lib.markets import Blocks
+from windfm_lib.markets import Blocks, Calls
 from windfm_lib.settings.reserve import ReserveSettings
+
+# How many days back the calls lie that offers are tried on. An outlook spans up to two.
+PAST_CALL_DAYS = range(2, 9)
 
 
 class WindPaths(NamedTuple):
@@ -39,6 +42,9 @@ class Knowledge(Protocol):
 
     def cleared_prices(self, product: ReserveSettings, blocks: Blocks, moment: datetime) -> Floats:
         """The published price of each block, or NaN."""
+
+    def past_calls(self, times: pd.DatetimeIndex, moment: datetime) -> list[dict[str, Calls]]:
+        """The calls recorded at these times of day in the recent past: one set for each day, by product."""
 
     def news(self, day: date) -> Sequence[datetime]:
         """The moments of the day at which prices or limits are published."""

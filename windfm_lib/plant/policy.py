@@ -16,6 +16,8 @@ from windfm_lib.plant.rules import TOLERANCE, Headroom, Operation, headroom, hel
 GRID_POINTS = 13
 # A block is lost once however long its shortfall lasts, so each interval bears its part of a spell this long.
 SHORTFALL_HOURS = 1.5
+# An offer is a promise, so the plant prepares for it as if a shortfall cost this many times its price.
+CAUTION = 2
 
 
 class Policy:
@@ -23,14 +25,23 @@ class Policy:
 
     An offer is always held where the interval allows it. `loss` is what a MW short costs in each block, per
     hour, and decides how much is given up beforehand to be able to. `levels` are those of the outlook.
+    Unless the policy `is_cautious`, its values are plain money.
     """
 
-    def __init__(self, outlook: Outlook, levels: WindLevels, book: Book, mw: Floats, loss: Floats) -> None:
+    def __init__(
+        self,
+        outlook: Outlook,
+        levels: WindLevels,
+        book: Book,
+        mw: Floats,
+        loss: Floats,
+        is_cautious: bool = True,
+    ) -> None:
         # Numba takes half a second to import, which commands that only read results should not pay.
         from windfm_lib.plant import kernel
 
         self._kernel, self._outlook, self._levels, self.book = kernel, outlook, levels, book
-        self.mw, self._loss, battery = mw, loss, book.battery
+        self.mw, self._loss, battery = mw, loss * (CAUTION if is_cautious else 1), book.battery
         self._hardware = kernel.Hardware(*(float(getattr(battery, name)) for name in kernel.Hardware._fields))
         self._price = outlook.energy_prices.mean(axis=0)
         self._duties = self._duties_of(book, mw)

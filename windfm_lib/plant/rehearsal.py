@@ -13,7 +13,7 @@ from windfm_lib.clock import ONE_DAY, days_between
 from windfm_lib.markets import Blocks, Calls, blocks_of, product_gate
 from windfm_lib.plant.dispatch import Readings, dispatch_day, dispatch_rows
 from windfm_lib.plant.offering import TUNED, Start, Tuning, offer_day
-from windfm_lib.plant.outlook import WindPaths
+from windfm_lib.plant.outlook import PAST_CALL_DAYS, WindPaths
 from windfm_lib.plant.period import Period
 from windfm_lib.plant.settlement import Earnings, earnings, settle_tender
 from windfm_lib.plant.tender import Tender
@@ -88,6 +88,21 @@ class Rehearsal:
     def _day_of(self, product: ReserveSettings, blocks: Blocks) -> date:
         # Noon is safe from clock changes.
         return self.clock.day_of(blocks.starts[0] + timedelta(minutes=12 * 60 - product.start_minutes[0]))
+
+    def past_calls(self, times: pd.DatetimeIndex, moment: datetime) -> list[dict[str, Calls]]:
+        period, sets = self.period, []
+        for days in PAST_CALL_DAYS if period.calls else ():
+            earlier = times - timedelta(days)
+            rows = period.times.get_indexer(earlier)
+            is_known = (rows >= 0) & (earlier + self.clock.step <= moment)
+            if is_known.any():
+                sets.append(
+                    {
+                        name: Calls(*np.where(is_known, np.array(calls)[:, rows], np.nan))
+                        for name, calls in period.calls.items()
+                    }
+                )
+        return sets
 
     def news(self, day: date) -> list[datetime]:
         results = [product_gate(one, day + ONE_DAY, self.clock) + AUCTION_TIME for one in self.products]

@@ -80,13 +80,15 @@ def held_shares(room: Headroom, needs: Headroom, has_opposite: Mask) -> tuple[Fl
     free in its other direction too, so a lack of power on either side counts against both.
     """
     share = Headroom(*(_share(has, wanted) for has, wanted in zip(room, needs, strict=True)))
-    either_power = np.where(has_opposite, np.minimum(share.power_up_mw, share.power_down_mw), 1.0)
-    return (
-        np.minimum.reduce([share.export_up_mw, share.power_up_mw, share.energy_up_mwh, either_power]),
-        np.minimum.reduce([share.export_down_mw, share.power_down_mw, share.energy_down_mwh, either_power]),
-    )
+    up = np.minimum(np.minimum(share.export_up_mw, share.power_up_mw), share.energy_up_mwh)
+    down = np.minimum(np.minimum(share.export_down_mw, share.power_down_mw), share.energy_down_mwh)
+    np.minimum(up, share.power_down_mw, out=up, where=has_opposite)
+    np.minimum(down, share.power_up_mw, out=down, where=has_opposite)
+    return up, down
 
 
 def _share(has: Floats, wanted: Floats) -> Floats:
+    if not wanted.any():
+        return np.ones(has.shape)
     is_enough = (wanted <= 0) | (has >= wanted - TOLERANCE)
     return np.where(is_enough, 1.0, np.maximum(has, 0) / np.maximum(wanted, TOLERANCE))

@@ -19,6 +19,7 @@ from windfm_lib.errors import SettingsError
 from windfm_lib.markets import check_servable, product_gate
 from windfm_lib.plant import SolverError
 from windfm_lib.plant.offering import Start, offer_day
+from windfm_lib.plant.outlook import PAST_CALL_DAYS
 from windfm_lib.plant.rules import TOLERANCE
 from windfm_lib.plant.tender import Tender
 from windfm_lib.settings.battery import Battery
@@ -75,7 +76,7 @@ def _offer_needs(today: FarmDay) -> list[Need]:
         *gate_needs(today),
         *knowledge_needs(today, _offer_days(today)),
         Need(SCADA_CLEAN, today.days(-2, -1)),
-        *call_needs(today, before[-1:]),
+        *call_needs(today, today.days(-PAST_CALL_DAYS[-1] - 1, -1)),
         Need(RESERVE_OFFERS, before if calendar.runs_past_midnight(today) else before[-1:], is_binding=True),
         Need(PLANT_DISPATCH, before[:-1]),
     ]

@@ -104,12 +104,12 @@ class PlantDay:
         today, times = self.today, self.today.times
         operation = self._operation(tenders, knowledge, len(times))
         is_simulated = np.arange(len(times)) < self.n_simulated
-        available_mw = self.readings.available_mw
-        metered_wind_mw = np.where(
-            np.isnan(self.telemetry.export_mw), np.nan, operation.export_mw - operation.battery_mw
-        )
-        readings = Readings(np.fmax(available_mw, metered_wind_mw), self.readings.limit_mw)
+        has_export = ~is_simulated & np.isfinite(self.telemetry.export_mw)
+        metered_wind_mw = np.where(has_export, operation.export_mw - operation.battery_mw, np.nan)
+        readings = Readings(np.fmax(self.readings.available_mw, metered_wind_mw), self.readings.limit_mw)
         columns = dispatch_rows(times, operation, readings, self.battery, tenders, knowledge)
+        # Idle turbines draw a little power, which a meter shows and the simulation does not.
+        columns["wind_mw"] = np.where(has_export, metered_wind_mw, columns["wind_mw"])
         source = np.where(is_simulated, SIMULATED, np.where(self.telemetry.is_measured, MEASURED, UNMEASURED))
         for name in ("held_up_mw", "held_down_mw"):
             columns[name] = np.where(source == UNMEASURED, np.nan, columns[name])

@@ -13,15 +13,15 @@ from windfm_lib.bidding.correlation import PRIOR, ErrorCorrelation
 from windfm_lib.bidding.paths import draw_paths
 from windfm_lib.clock import ONE_DAY
 from windfm_lib.engine import FarmDay, Need
-from windfm_lib.markets import Blocks, PriceBook
-from windfm_lib.plant.outlook import WindPaths
+from windfm_lib.markets import Blocks, Calls, PriceBook
+from windfm_lib.plant.outlook import PAST_CALL_DAYS, WindPaths
 from windfm_lib.settings.reserve import ReserveSettings
 from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST
 from windfm_lib.steps.orders import CURTAILMENT_RISK
 from windfm_lib.steps.outlook import read_limits
 from windfm_lib.steps.plant_calendar import is_restart
 from windfm_lib.steps.price_forecast import PRICE_FORECAST
-from windfm_lib.steps.prices import PRICE_SOURCES, price_terms, read_prices
+from windfm_lib.steps.prices import PRICE_SOURCES, price_terms, read_calls, read_prices
 from windfm_lib.steps.published_prices import has_price_files, published_needs
 from windfm_lib.steps.record import read_primary
 from windfm_lib.steps.sources import GRID_LIMITS
@@ -100,6 +100,15 @@ class StoredKnowledge:
 
     def cleared_prices(self, product: ReserveSettings, blocks: Blocks, moment: datetime) -> Floats:
         return cleared_prices(self._published, product, blocks, moment)
+
+    def past_calls(self, times: pd.DatetimeIndex, moment: datetime) -> list[dict[str, Calls]]:
+        today, reader = self._today, self._reader.earlier(moment)
+        products = [product for product in today.farm.reserves if product.signal]
+        sets = (
+            {one.name: read_calls(today, reader, one, times - days * ONE_DAY) for one in products}
+            for days in PAST_CALL_DAYS
+        )
+        return [one for one in sets if any(np.isfinite(calls.up_share).any() for calls in one.values())]
 
     def news(self, day: date) -> list[datetime]:
         moments: set[datetime] = set()

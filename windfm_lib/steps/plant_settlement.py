@@ -9,6 +9,7 @@ import pandas as pd
 from windfm_lib.bidding.past import MIN_COVERAGE
 from windfm_lib.clock import ONE_DAY
 from windfm_lib.engine import FarmDay, Need, Result, Step, next_day_end
+from windfm_lib.errors import NotStoredError
 from windfm_lib.markets import Calls, PriceBook
 from windfm_lib.plant import Period, SolverError, ceiling
 from windfm_lib.plant.settlement import earnings, settle_tender
@@ -132,6 +133,10 @@ def _settle_day(today: FarmDay, reader: AsOfReader) -> Result:
         return Result(is_waiting=True)
     dispatch, book = reader.rows(PLANT_DISPATCH), read_prices(today, reader, with_forecast=False)
     stored = read_offers(reader, RESERVE_OFFERS).get(today.day)
+    if stored and today.day not in reader.results(RESERVE_SETTLEMENT):
+        raise NotStoredError(
+            f"The offers of {today.day} could not be settled. See reserve_settlement's failure."
+        )
     battery = stored.battery if stored else read_battery(today, reader)
     prices, hours = book.actual_energy(today.times), today.clock.step_hours
     available_mw, limit_mw = dispatch["available_mw"].to_numpy(), dispatch["limit_mw"].to_numpy()
