@@ -56,3 +56,14 @@ def test_ranking_by_hand_beside_zero_and_foresight():
 def test_nothing_settled_ranks_nothing():
     assert rank_methods(settle(np.nan).assign(day=1)).empty
     assert rank_methods(settle(27).assign(day=1)[:0]).empty
+
+
+@pytest.mark.parametrize(("last_hour_mw", "sold_mwh"), [(40, 600), (21, 596 + 4), (0, 575 + 10)])
+def test_stored_energy_is_paid_only_as_far_as_it_could_leave(last_hour_mw, sold_mwh):
+    battery, available_mw = (
+        Battery(power_mw=10, energy_mwh=13, efficiency=1),
+        np.array([40.0] * 23 + [last_hour_mw]),
+    )
+    clock = MarketClock("UTC", step_minutes=60)
+    exact = settle_bids(BIDS, available_mw, np.full(24, 25.0), battery, Prices(), clock).iloc[2]
+    assert (exact["actual_mwh"], exact["revenue"]) == (13, pytest.approx(570 * sold_mwh + 12 * 13))
