@@ -35,9 +35,9 @@ class StoredFarm:
             last,
             clean["available_mw"].to_numpy(),
             clean["limit_mw"].to_numpy(),
-            self._prices.actual_energy(times),
+            self.prices.actual_energy(times),
             {
-                one.name: self._prices.actual_reserve(one, blocks_of(one, first, clock, last))
+                one.name: self.prices.actual_reserve(one, blocks_of(one, first, clock, last))
                 for one in self.farm.reserves
             },
         )
@@ -57,7 +57,7 @@ class StoredFarm:
         today, settings = self._past_day(day), self.farm.market.model_copy(update={"paths": PLANT_PATHS})
         rows = self._price_forecasts.get_group(day)
         series = {name: Series.forecast(part) for name, part in rows.groupby(rows["product"].fillna(ENERGY))}
-        prices = replace(self._prices, forecast=series)
+        prices = replace(self.prices, forecast=series)
         return DayForecast(
             forecast_paths(today.quantiles_mw, past, clock, settings, day.toordinal()),
             today.limit_mw,
@@ -90,7 +90,7 @@ class StoredFarm:
         return rows.groupby(pd.to_datetime(rows["day"]).dt.date)
 
     @cached_property
-    def _prices(self) -> PriceBook:
+    def prices(self) -> PriceBook:
         published = {ENERGY: Series.published(self.sql("FROM energy_prices"))}
         for name, rows in self.sql("FROM reserve_prices").groupby("product"):
             published[str(name)] = Series.published(rows)

@@ -257,12 +257,13 @@ def test_a_bid_warns_when_the_battery_had_no_room_to_empty(farm):
 
 def test_the_intraday_update_warns_of_offers_when_the_wind_drops(farm):
     def drop(rows, times):
-        is_calm = times >= "2024-04-02 06:00+02:00"
+        is_calm = times >= "2024-04-03 06:00+02:00"
         calm_mw = np.random.default_rng(0).uniform(0.5, 1, len(rows))
-        return rows.assign(power_mw=rows["power_mw"].mask(is_calm, calm_mw))[times < "2024-04-02 12:00+02:00"]
+        return rows.assign(power_mw=rows["power_mw"].mask(is_calm, calm_mw))[times < "2024-04-03 12:00+02:00"]
 
+    last = DAY + timedelta(1)
     edit(farm, "scada", drop)
-    materialize(farm, [DAY], ["intraday_capacity"])
-    chance = stored(farm, "intraday_capacity", DAY)["offer_shortfall_chance"]
+    materialize(farm, [last], ["intraday_capacity"])
+    chance = stored(farm, "intraday_capacity", last, last)["offer_shortfall_chance"]
     assert chance.iloc[0] < 0.5 <= chance.iloc[-1]
-    assert "offers_can_be_held" in content(farm, "intraday_capacity").warnings
+    assert "offers_can_be_held" in content(farm, "intraday_capacity", last).warnings

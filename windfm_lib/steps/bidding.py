@@ -71,9 +71,9 @@ def _bid(today: FarmDay, reader: AsOfReader) -> Result:
         left_mwh = _left_at_midnight(today, reader, battery, instructions, quantiles_mw[0, MEDIAN])
         if left_mwh > EMPTY_SHARE * battery.energy_mwh:
             warnings["battery_can_empty"] = (
-                f"The bid assumes an empty battery, but the limit leaves no room to empty it: about "
-                f"{left_mwh:.1f} of {battery.energy_mwh:g} MWh will be left at midnight. The reserve offers "
-                "count that charge."
+                "The bid assumes an empty battery, but the limit leaves no room to empty it: one that stored "
+                f"every surplus would hold {left_mwh:.1f} of {battery.energy_mwh:g} MWh at midnight. Go by the "
+                "reserve offers, which carry the charge over."
             )
     details = {
         "battery": battery,

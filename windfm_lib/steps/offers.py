@@ -301,6 +301,7 @@ PLANT_DISPATCH: Step = Step(
         "state_mwh": (LIVE, "scada_clean.battery_state_mwh", "reserve_offers.offer_mw", *_PRICES),
         "export_mw": (LIVE, "scada_clean.limit_mw", "scada_clean.export_mw", "reserve_offers.offer_mw"),
     },
+    picture="windfm_lib.report.pictures:dispatched_day",
 )
 
 ASSETS = (RESERVE_OFFERS, PLANT_DISPATCH)

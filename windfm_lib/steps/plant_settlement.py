@@ -255,6 +255,7 @@ PLANT_SETTLEMENT = Step(
             "energy_prices.price",
         ),
     },
+    picture="windfm_lib.report.pictures:day_revenue",
 )
 
 ASSETS = (RESERVE_SETTLEMENT, PLANT_SETTLEMENT)
