@@ -28,7 +28,17 @@ def _pairs(_: click.Context, option: click.Parameter, given: tuple[str, ...]) ->
 
 def _keys(columns: Pairs, rows: Pairs, **others: Any) -> dict[str, Any]:
     chosen = {role: False if names == ["false"] else names for role, names in columns.items()}
-    return {key: value for key, value in {"columns": chosen, "rows": rows, **others}.items() if value}
+    keys = {"columns": chosen or None, "rows": rows or None, **others}
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def _provider(options: dict[str, Any], has_files: bool) -> str | None:
+    """Beside weather files, a position only says where to read them."""
+    given = [options[axis] is not None for axis in ("latitude", "longitude")]
+    is_asked_for = options["provider"] or options["model"] or options["url"]
+    if not all(given) and (is_asked_for or any(given)):
+        raise click.UsageError("Give the farm's position with both --latitude and --longitude.")
+    return options["provider"] or ("open-meteo" if is_asked_for or (all(given) and not has_files) else None)
 
 
 def _pairs_option(*names: str, metavar: str, text: str) -> Any:
@@ -58,14 +68,30 @@ def _pairs_option(*names: str, metavar: str, text: str) -> Any:
 @_pairs_option("--rows", metavar="COLUMN=PATTERN", text="Keeps only the SCADA rows that match.")
 @_pairs_option("--weather-column", metavar="ROLE=NAME", text="A weather column, as in issued=run.")
 @_pairs_option("--weather-rows", metavar="COLUMN=PATTERN", text="Keeps only the weather rows that match.")
+@click.option(
+    "--latitude", type=float, help="Degrees north: where to fetch weather, or to read it from a grid."
+)
+@click.option("--longitude", type=float, help="Degrees east.")
+@click.option("--hub-height", type=float, metavar="METRES", help="Picks the forecast wind. By default 100.")
+@click.option("--provider", help="open-meteo, ecmwf or gfs. Without --weather, open-meteo by default.")
+@click.option("--model", multiple=True, help="The provider's weather model. May be repeated.")
+@click.option("--url", help="Replaces the provider's scheme and host.")
 def init(directory: Path, scada: tuple[Path, ...], weather: tuple[Path, ...], **options: Any) -> None:
     """Write a commented farm file for your exports."""
     from windfm_assets.cli.output import warn
     from windfm_lib.ingest.onboarding.drafting import TO_CHECK, TO_MEND, draft_farm_file
+    from windfm_lib.settings.weather_draft import provider_lines, provider_notice
 
     farm_file = directory / "farm.toml"
     if farm_file.exists():
         raise SettingsError(f"{farm_file} already exists. Edit it, or name another folder.")
+    place = {"latitude": options["latitude"], "longitude": options["longitude"]}
+    hub_height_m, provider = options["hub_height"], _provider(options, has_files=bool(weather))
+    lines = []
+    if provider:
+        lines = provider_lines(
+            **place, provider=provider, models=options["model"], url=options["url"], hub_height_m=hub_height_m
+        )
     text = draft_farm_file(
         directory,
         scada,
@@ -74,19 +100,23 @@ def init(directory: Path, scada: tuple[Path, ...], weather: tuple[Path, ...], **
         capacity_mw=options["capacity_mw"],
         timezone=options["timezone"],
         scada_keys=_keys(options["column"], options["rows"], power_unit=options["power_unit"]),
-        weather_keys=_keys(options["weather_column"], options["weather_rows"]),
+        weather_keys=_keys(
+            options["weather_column"], options["weather_rows"], **place, hub_height_m=hub_height_m
+        ),
+        provider_lines=lines,
     )
     farm_file.write_text(text, encoding="utf-8")
     warn(line[2:] for line in text.split("\n") if line.startswith((f"# {TO_MEND}", f"# {TO_CHECK}")))
-    if not weather:
+    if provider:
+        click.echo(provider_notice(provider), err=True)
+    elif not weather:
         warn(
             ["Without --weather, bids rest on history alone. A SCADA file with forecast wind serves as both."]
         )
     marks = f"{TO_MEND}, GUESS or EXAMPLE" if f"# {TO_MEND}" in text else "GUESS or EXAMPLE"
     click.echo(f"Wrote {farm_file}. Check the lines marked {marks}, then:")
-    click.echo(
-        "\n".join(f"  windfm {command} {shlex.quote(str(farm_file))}" for command in ("inspect", "run"))
-    )
+    for command in ("fetch", "inspect", "run") if provider else ("inspect", "run"):
+        click.echo(f"  windfm {command} {shlex.quote(str(farm_file))}")
 
 
 @click.command()

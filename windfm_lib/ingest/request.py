@@ -56,6 +56,12 @@ class Request:
     units: dict[str, str] = field(default_factory=dict)
     stamp: str = "start"
 
+    @property
+    def value_role(self) -> str:
+        """The role of a table's only series of values: one that the farm file sets, else the main one."""
+        spoken_of = (role for role in self.kind.required[-1] if self.columns.get(role) or role in self.units)
+        return next(spoken_of, self.kind.main_role)
+
     def digest(self) -> str:
         dialect = self.dialect.model_dump(exclude={"files", "file"})
         facts = (self.kind, dialect, self.timezone, self.capacity_mw, self.columns, self.units, self.stamp)

@@ -113,3 +113,9 @@ def test_names_inside_a_zip_in_the_writers_code_page(read, encoding, stem):
             archive.writestr(f"{number}{stand_in}.csv", f"time,power\n{rows(400 + number)}")
     packed = content.getvalue().replace(stand_in.encode(), stem.encode(encoding))
     assert set(read(packed, turbine_from_path=True).rows["turbine"]) == {f"1{stem}", f"2{stem}"}
+
+
+@pytest.mark.parametrize(("hub_height_m", "speed_ms"), [(100, 9), (120, 9), (140, 11)])
+def test_the_wind_nearest_the_hub_is_chosen(read_forecast, hub_height_m, speed_ms):
+    content = f"time,WindSpeed,WindSpeed:100,WindSpeed:160\n{rows('4,9,11')}"
+    assert read_forecast(content, hub_height_m=hub_height_m, **GATE).rows["wind_speed_ms"][0] == speed_ms

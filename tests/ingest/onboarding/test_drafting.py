@@ -222,3 +222,17 @@ def test_inspect_lists_unused_columns_and_prints_any_input(farm_with):
     assert list(input_rows(farm, "weather")[0]["input"]) == ["Weather 'ec'", "Weather 'gfs'"]
     with pytest.raises(SettingsError, match="SCADA, Weather 'ec'"):
         input_rows(farm, "outages")
+
+
+def test_a_position_adds_a_provider_or_places_the_weather_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pd.DataFrame({"time": TIMES, "power": SHARES, "ws100": 7}).to_csv("data.csv", index=False)
+    position = "--scada data.csv --latitude 0 --longitude 7.5 --hub-height 120"
+    for folder, options, provider in (("a", "", "open-meteo"), ("b", "--weather data.csv", None)):
+        assert CliRunner().invoke(init, f"{folder} {position} {options}").exit_code == 0
+        (source,) = load_farm(folder).weather
+        assert (source.provider, source.latitude, source.hub_height_m) == (provider, 0, 120)
+    assert (
+        "both --latitude and --longitude"
+        in CliRunner().invoke(init, "c --scada data.csv --provider gfs").output
+    )

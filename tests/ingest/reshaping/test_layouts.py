@@ -167,3 +167,23 @@ def test_weather_by_variable_and_height(read_forecast):
     tags = ["2024-06-30,wind_speed,10,4", "2024-06-30,wind_speed,100,9", "2024-06-30,temperature,2,15"]
     first = read_forecast(tagged(tags, "time,issued,variable,height,value")).rows.iloc[0]
     assert (first["wind_speed_ms"], first["temperature_c"], first["issued"].day) == (9, 15, 30)
+
+
+def test_a_tag_with_stray_blanks_is_the_same_tag(read):
+    content = tagged(["Active power,50{}"]).replace("Active power", " Active\xa0power ", 1)
+    assert read(content).rows["power_mw"].count() == 6
+
+
+def test_columns_in_any_order_and_dates_as_serial_numbers(read):
+    frame = pd.read_csv(io.StringIO(day_rows(clocks(24)))).assign(Date=[45474, 45475])
+    assert_counts_up(read(frame.iloc[:, ::-1].to_csv(index=False)), 24)
+
+
+def test_the_header_gives_the_periods_length_while_a_day_is_still_being_filled(read):
+    header = ",".join(f"P{number}" for number in range(1, 97))
+    assert read(f"Date,{header}\n{DAYS[0]}{',500' * 24}{',' * 72}\n").step_minutes == 15
+
+
+def test_a_vendors_forecast_with_a_day_per_row(read_forecast):
+    rows = read_forecast(day_rows(clocks(96)), units={"power": "kW"}, assume_known_at_gate=True).rows
+    assert list(rows["power_mw"] * 1000) == pytest.approx(range(100, 292))

@@ -94,6 +94,8 @@ def test_random_histories_agree_with_replaying_the_notices_day_by_day(notices, t
         ("编号,版本,状态", "甲,1,有效", "甲,2,已取消"),
         ("id,note,is_cancelled", "7,,false", "7,,true"),
         ("ticket,version,state", "7,1,Planned", "7,,storniert"),
+        ("id,rev,status", "7,1,Active", "7,2,Inactive"),
+        ("id,rev,Art", "7,1,Neu", "7,2,Storno"),
         ("remark,note,status", ",,Active", ",,Cancelled"),
         ("Message ID,Rev,Event status", "U-77_001,1,Active", "U-77_002,2,Dismissed"),
     ],
@@ -165,3 +167,12 @@ def test_each_kind_stands_alone(notices, suggested):
     assert notices(content, **remedy)[1].rows["limit_mw"].min() == 5
     with pytest.raises(InputError, match="'Birds' is no kind of outage"):
         notices(content.replace("Maintenance", "Birds"))
+
+
+def test_superseded_rows_stand_only_until_their_successor(notices):
+    rows = [("A", 1, "Superseded", 0, 6, 5, 10), ("A", 2, "Active", 0, 6, 1, 12)]
+    read = notices(text(*rows))
+    assert (known_on(11, *read), known_on(12, *read), read[1].warnings) == ([5] * 6, [9] * 6, ())
+    without_ids = notices(text(*rows), columns={"notice": False, "revision": False})
+    assert known_on(12, *without_ids) == [9] * 6
+    assert "`columns.notice`" in without_ids[1].warnings[0]

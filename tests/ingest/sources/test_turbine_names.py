@@ -48,6 +48,7 @@ def test_like_spellings_that_run_side_by_side_stay_apart(read):
     [
         renamed({"WT04": "North Hill"}),
         renamed({"WT04": "WT14"}, slice(5, None)),
+        POWER.assign(WT04=POWER["WT04"][:26], North=POWER["WT04"][22:]),
         renamed({"WT02": "WTO2"}, slice(7, 8)),
         renamed({name: f"WEA {name[-1]}" for name in POWER}),
     ],

@@ -37,6 +37,7 @@ def offset_hours(ingested):
         ("Timestamp AWST", 8),
         ("时间（北京时间）", 8),
         ("Local time", 9),
+        ("Date et heure", 9),
     ],
 )
 def test_in_the_heading(read, heading, hours):
@@ -61,7 +62,7 @@ def test_in_the_heading(read, heading, hours):
         ("Site,7,Site Timezone,-6,Data Timezone,0", 0),
         ("Source,Time Zone,Elevation,Local Time Zone\nmodel,0,310,-7", 0),
         ("latitude,utc_offset_seconds,timezone\n53.1,7200,Europe/Berlin\n", 2),
-        ("West Hill wind farm", 9),
+        ("WEST HILL TIME SERIES", 9),
         ("Time zone: local", 9),
     ],
 )
@@ -106,6 +107,7 @@ def test_in_the_unit_row_or_a_column_of_its_own(read):
         {"heading": "Time (LST)"},
         {"above": "Time zone: W. Europe Standard Time\n"},
         {"above": "Time zone: (UTC+01:00) Amsterdam\n"},
+        {"above": "Time zone: UTC+1/+2\n"},
         {"above": "Exported 2024-02-01 09:30 CET\n"},
     ],
 )

@@ -62,6 +62,8 @@ _LONG_NAMES = {
         for name in ("eastern", "central", "mountain", "pacific")
     },
 }
+# These are zones only at the end of a phrase, and not in "Date et heure" or "WEST HILL".
+_ALSO_WORDS = ("west", "wet", "est", "ist", "et", "ct", "mt", "pt")
 _OFFSET = r"(?:(?:utc|gmt) ?)?[+-]\d\d?(?::?\d\d)?"
 _FROM_UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?[+-] ?\d\d?(?:\.\d+|:?\d\d)?(?!\d))?(?![a-z])")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
@@ -123,5 +125,8 @@ def mark_in(text: str, *, is_prose: bool = False) -> str | None:
     for names, mark in _LONG_NAMES.items():
         if re.search(names, folded(text)):
             return mark
-    words = re.findall(r"(?<![A-Za-z])[A-Z]{2,4}(?![A-Za-z])" if is_prose else "[A-Za-z]{2,}", spaced)
-    return next(filter(None, map(as_mark, words)), None)
+    for word in re.finditer(r"(?<![A-Za-z])[A-Z]{2,4}(?![A-Za-z])" if is_prose else "[A-Za-z]{2,}", spaced):
+        goes_on = re.match(r"[ _-]*[^\W_]", spaced[word.end() :])
+        if (found := as_mark(word[0])) and not (found in _ALSO_WORDS and goes_on):
+            return found
+    return None

@@ -7,7 +7,7 @@ from windfm_lib.ingest.cells.dates import split_stamp
 from windfm_lib.ingest.cells.units import BATTERY_ROLES, folded
 from windfm_lib.ingest.columns.issue_times import account_for_times
 from windfm_lib.ingest.columns.lookup import columns_named, one_column
-from windfm_lib.ingest.columns.names import SCADA, TURBINE_TAG, WEATHER, plain, rank, roles_named
+from windfm_lib.ingest.columns.names import SCADA, TURBINE_TAG, VOID_STATUS, WEATHER, plain, rank, roles_named
 from windfm_lib.ingest.columns.per_turbine import find_turbine_columns, matching_columns, tags_or_names
 from windfm_lib.ingest.columns.selection import Selection
 from windfm_lib.ingest.columns.stamp_columns import find_unnamed_stamp, find_zone_column, mostly, whole_stamp
@@ -50,11 +50,27 @@ def select_columns(layout: Layout, request: Request) -> Selection:
     if "time" in kind.names and not has_lead and "time" not in {*selection.columns, *request.columns}:
         find_unnamed_stamp(selection, layout)
     find_zone_column(selection, layout)
+    if "status" in kind.names and "status" not in {*selection.columns, *request.columns}:
+        _find_status(selection, layout, request)
     if kind is SCADA:
         find_turbine_columns(selection, layout, request)
     elif kind is WEATHER:
         account_for_times(selection, layout, request)
     return selection
+
+
+def _find_status(selection: Selection, layout: Layout, request: Request) -> None:
+    """Whatever it is called, a column in which a cell says 'cancelled' and no more gives the status."""
+    taken = set(selection.taken()) - set(
+        () if "kind" in request.columns else selection.columns.get("kind", ())
+    )
+    for column in (column for column in range(len(layout.names)) if column not in taken):
+        if any(
+            " " not in cell and VOID_STATUS.match(folded(cell).lstrip("已"))
+            for cell in layout.sample_of(column)
+        ):
+            selection.columns["status"] = [column]
+            return
 
 
 def _take_chosen(

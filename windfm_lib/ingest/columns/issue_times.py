@@ -64,7 +64,8 @@ def _relate_other_times(selection: Selection, layout: Layout, request: Request) 
             continue
         selection.unexplained_stamps.append(column)
         # A column's zone may differ from the other's, so a lead may seem to be negative.
-        if np.ptp(leads) > 3600 and np.median(leads) > 0 and leads.min() >= -_LARGEST_ZONE_SECONDS:
+        least = -_LARGEST_ZONE_SECONDS if np.median(leads) > DAY_SECONDS / 2 else 0
+        if np.ptp(leads) > 3600 and leads.min() >= least:
             earlier.append(column)
         elif np.ptp(leads) > 3600 and leads.max() <= 0 and len(np.unique(times)) < len(np.unique(others)):
             later.append(column)

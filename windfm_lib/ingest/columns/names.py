@@ -169,6 +169,11 @@ OUTAGES = Kind(
     ("start", "end"),
 )
 
+# A09 and A13 are ENTSO-E's codes for cancelled and withdrawn.
+VOID_STATUS = re.compile(
+    "cancel|dismiss|withdr[ae]w|delet|revok|retract|reject|void|annul|anulad|rescind|recall|^a09$|^a13$"
+    "|storn|zurückgezogen|abgesagt|widerruf|verworfen|取消|撤销|撤回|作废"
+)
 TOTALS = re.compile(
     "(?:grand|sub)?totals?|sum|summe|gesamt|all(?:turbines)?|(?:wind)?farm|average|mean"
     "|合计|总计|小计|全场|全站|平均值?"
@@ -219,8 +224,13 @@ def rank(kind: Kind, role: str, header: str, hub_height_m: float = 100) -> tuple
     tier = next((tier for tier, pattern in enumerate(patterns) if re.fullmatch(pattern, name)), None)
     if tier is None:
         return None
-    height = re.search(r"\d+", name) if role.startswith(("wind_", "u", "v")) else None
-    return tier, abs(int(height[0]) - hub_height_m) if height else 0
+    if not role.startswith(("wind_", "u", "v")):
+        return tier, 0
+    if height := re.search(r"\d+", name):
+        return tier, abs(int(height[0]) - hub_height_m)
+    # Beside a forecast at 100 m, one without a height is usually the wind at 10 m.
+    is_unsaid = kind is WEATHER and not re.search("hub|轮毂", name)
+    return tier, abs(100 - hub_height_m) + 0.5 if is_unsaid else 0
 
 
 def may_be_measured_power(header: str) -> bool:

@@ -220,7 +220,11 @@ def _issue_lines(source: _Source, settings: WeatherSource, zone: str) -> list[st
     if batch.parts and all("issued" in part.arrays for part in batch.parts):
         return [delay]
     others = sorted({quoted(name) for part in batch.parts for name in part.unexplained_stamps})
-    if others or not batch.parts or any("issued" in part.arrays for part in batch.parts):
+    if (
+        others
+        or not (batch.parts and source.found.columns)
+        or any("issued" in part.arrays for part in batch.parts)
+    ):
         unless = (
             f"only if {listed(others)} is no issue time" if others else "only if there are no issue times"
         )

@@ -12,7 +12,7 @@ WEATHER_EXAMPLE = """\
 # columns = { time = "valid_time", issued = "issued", wind_speed = "ws100", wind_direction = "wd100" }"""
 
 _PRICES_EXAMPLE = """\
-# To sell energy at the market's own prices, name their files. They are read as the SCADA files are.
+# To sell energy at the market's own prices, name their files, and set `currency` above to theirs.
 # [market.energy_prices]
 # files = "prices/day-ahead-*.csv"
 # columns = { time = "Start date", price = "Price [EUR/MWh]" }

@@ -11,16 +11,18 @@ import pyarrow.compute as pc
 from windfm_lib.ingest.cells.dates import has_date, is_clock, split_stamp
 from windfm_lib.ingest.cells.units import split_unit
 from windfm_lib.ingest.columns.lookup import columns_named
-from windfm_lib.ingest.columns.names import TURBINE_TAG, plain
+from windfm_lib.ingest.columns.names import SCADA, TURBINE_TAG, plain, rank
 from windfm_lib.ingest.columns.stamp_columns import dated_columns, mostly
 from windfm_lib.ingest.faults import EmptyTableError
 from windfm_lib.ingest.request import Request
 from windfm_lib.ingest.reshaping.rebuilt import Picks, rebuilt
 from windfm_lib.ingest.stamps.periods import period_number
 from windfm_lib.ingest.tables.layout import Body, Layout, Table, is_dated
+from windfm_lib.settings.sources import STEPS_MINUTES
 
 VALUE = "value at that time"
 _FEWEST_TIMES = 23
+_SERIAL_DAY = re.compile(r"[3-6]\d{4}")
 _HHMM = re.compile(r"[a-z_]*([012]\d)_?([0-5]\d)")
 
 
@@ -29,14 +31,12 @@ def with_a_row_per_time(table: Table, request: Request) -> tuple[Table, Request]
     layout = table.layout
     if len(layout.names) > _FEWEST_TIMES and (times := _clocks(layout, request) or _periods(layout)):
         others = [column for column in range(len(layout.names)) if column not in times]
-        dates = [c for c in dated_columns(layout, others) if _holds_bare_dates(layout.sample_of(c))]
-        calendar = [c for c in others if plain(layout.names[c]) in ("year", "month", "day", "年", "月", "日")]
-        if dates or len(calendar) == 3:
+        if dates := _chosen_date(layout, request, others) or _date_columns(layout, others):
             name = "time of day" if ":" in next(iter(times.values())) else "period"
             long = _melted(table, "a day per row", times, name, others)
-            stamp = [
-                others.index(column) + 1 for column in _chosen_date(layout, request) or dates[:1] or calendar
-            ]
+            if name == "period":
+                request = _with_period_length(request, len(times))
+            stamp = [others.index(column) + 1 for column in dates]
             return long, _with_time(request, layout, others, (*stamp, len(others) + 1))
     days = {column: name for column, name in enumerate(layout.names) if name[:1].isdigit() and is_dated(name)}
     others = [column for column in range(len(layout.names)) if column not in days]
@@ -52,7 +52,8 @@ def _is_within_day(cell: str) -> bool:
 
 
 def _holds_bare_dates(cells: list[str]) -> bool:
-    return not any(split_stamp(cell).seconds for cell in cells if has_date(cell))
+    has_fraction = any(re.fullmatch(r"\d{5}[.,]\d*[1-9]\d*|\d{9,}", cell) for cell in cells)
+    return not has_fraction and not any(split_stamp(cell).seconds for cell in cells if has_date(cell))
 
 
 def _clocks(layout: Layout, request: Request) -> dict[int, str]:
@@ -66,11 +67,12 @@ def _clocks(layout: Layout, request: Request) -> dict[int, str]:
             seconds[column] = int(digits[1]) * 3600 + int(digits[2]) * 60
     if len(seconds) < _FEWEST_TIMES or not max(seconds.values()) >= 22 * 3600:
         return {}
-    first, second, *_, last = seconds
-    seconds[last] = seconds[last] or 86_400
-    step = seconds[second] - seconds[first]
+    *_, before_last, last = seconds
+    if seconds[last] == 0 and seconds[before_last] == max(seconds.values()):
+        seconds[last] = 86_400
+    earliest, following, *_, latest = sorted(seconds.values())
     # A day from 00:15 to 24:00 is stamped by its intervals' ends, whatever `stamp` says.
-    shift = step if (seconds[first], seconds[last], request.stamp) == (step, 86_400, "start") else 0
+    shift = earliest if (2 * earliest, latest, request.stamp) == (following, 86_400, "start") else 0
     return {
         column: "{:02.0f}:{:02.0f}".format(*divmod((s - shift) // 60, 60)) for column, s in seconds.items()
     }
@@ -87,9 +89,26 @@ def _periods(layout: Layout) -> dict[int, str]:
     return periods if len(periods) >= _FEWEST_TIMES else {}
 
 
-def _chosen_date(layout: Layout, request: Request) -> list[int]:
+def _chosen_date(layout: Layout, request: Request, others: list[int]) -> list[int]:
     choice = request.columns.get("time")
-    return columns_named(layout, choice)[:1] if isinstance(choice, str) else []
+    named = columns_named(layout, choice) if isinstance(choice, str) else []
+    return [c for c in named[:1] if c in others and _holds_bare_dates(layout.sample_of(c))]
+
+
+def _date_columns(layout: Layout, others: list[int]) -> list[int]:
+    """A column of dates without a time of day, written out or as serial numbers. Or year, month and day."""
+    serials = [c for c in others if mostly(_SERIAL_DAY.fullmatch, layout.sample_of(c))]
+    dated = dated_columns(layout, others) + [c for c in serials if rank(SCADA, "time", layout.names[c])]
+    calendar = [c for c in others if plain(layout.names[c]) in ("year", "month", "day", "年", "月", "日")]
+    return [c for c in dated if _holds_bare_dates(layout.sample_of(c))][:1] or calendar * (len(calendar) == 3)
+
+
+def _with_period_length(request: Request, count: int) -> Request:
+    """The header shows a whole day, even where the rows fill only part of it."""
+    fitting = [minutes for minutes in STEPS_MINUTES if 23 * 60 <= count * minutes <= 25 * 60]
+    if request.dialect.period_minutes or not fitting:
+        return request
+    return replace(request, dialect=request.dialect.model_copy(update={"period_minutes": fitting[0]}))
 
 
 def _with_time(request: Request, layout: Layout, others: list[int], time: tuple[int, ...]) -> Request:
@@ -98,9 +117,9 @@ def _with_time(request: Request, layout: Layout, others: list[int], time: tuple[
         role: others.index(choice - 1) + 1 if type(choice) is int and choice - 1 in others else choice
         for role, choice in request.columns.items()
     }
-    choice = columns.get(request.kind.main_role)
+    choice = columns.get(request.value_role)
     if choice and not (isinstance(choice, str) and _is_in_cells(choice, layout, others)):
-        del columns[request.kind.main_role]
+        columns[request.value_role] = VALUE
     return replace(request, columns=columns | {"time": time})
 
 

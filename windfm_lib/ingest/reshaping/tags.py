@@ -33,7 +33,7 @@ _BAD_QUALITY = re.compile("bad|invalid|fault|error|坏|无效", re.IGNORECASE)
 
 def with_a_column_per_tag(table: Table, request: Request) -> tuple[Table, Request]:
     """Each tag becomes a column of that name. Values without a tag are those of the kind's main role."""
-    layout, dialect, main_role = table.layout, request.dialect, request.kind.main_role
+    layout, dialect, main_role = table.layout, request.dialect, request.value_role
     if dialect.value_column:
         value: int | None = one_column(layout, "`value_column`", dialect.value_column)
     else:
@@ -130,7 +130,11 @@ def _pivoted(table: Table, keys: list[int], tag: int, value: int, unit: int | No
 
 
 def _kept(body: Body, column: int, is_kept: np.ndarray) -> Coded:
-    return encode(body.cells[column].filter(is_kept))
+    """Texts that differ only in blanks or unprintable characters are one."""
+    cells = encode(body.cells[column].filter(is_kept))
+    tidy = ["".join(filter(str.isprintable, " ".join(text.split()))) for text in cells.texts]
+    codes, texts = pd.factorize(np.array(tidy, dtype=object))
+    return Coded(codes[cells.codes], texts.tolist())
 
 
 def _usable_rows(body: Body, tag: int, quality: int | None) -> np.ndarray:

@@ -3,11 +3,13 @@
 Values are judged as a whole here. A single wrong reading is for cleaning to find.
 """
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from windfm_lib.ingest.cells.numbers import Numbers
+from windfm_lib.ingest.columns.names import plain
 from windfm_lib.ingest.faults import as_toml, listed, quoted
 from windfm_lib.ingest.rows.batch import Arrays, Batch
 from windfm_lib.ingest.sources.scada.scale import OWN_USE_SHARE
@@ -59,17 +61,17 @@ def _fleet_doubts(
         )
     is_huge = np.bincount(sample["turbine"], sample["power"] > _LARGEST_TURBINE_MW, len(turbines))
     huge = np.flatnonzero(is_huge > 0.05 * np.bincount(sample["turbine"], minlength=len(turbines)))
-    if len(huge) and farm.scada.turbines != len(turbines):
-        column, name = batch.parts[0].columns.get("turbine"), as_toml(turbines[huge[0]])
+    column = batch.parts[0].columns.get("turbine")
+    names_plants = column and re.search("duid|bmu|plant|farm|site|resource", plain(column[0]))
+    if (len(huge) or names_plants) and farm.scada.turbines != len(turbines):
+        name = as_toml(turbines[huge[0] if len(huge) else 0])
         keep = (
             f"keep its rows as in `rows = {{ {as_toml(column[0], is_key=True)} = {name} }}`" if column else ""
         )
         yield (
-            f"{listed([quoted(turbines[code]) for code in huge])} makes more than any one turbine, so "
-            f"{listed([quoted(name) for name in turbines])} may be whole plants. All of them are added up. "
-            "If only "
-            f"one is this farm, {keep or 'name the others in `exclude_turbines`'}. "
-            f"Else set `turbines = {len(turbines)}`."
+            f"{listed([quoted(name) for name in turbines])} seem to be whole plants, by their size or their "
+            "column's name, and all of them are added up. If only one is this farm, "
+            f"{keep or 'name the others in `exclude_turbines`'}. Else set `turbines = {len(turbines)}`."
         )
 
 

@@ -12,7 +12,13 @@ from numpy.typing import NDArray
 
 from windfm_lib.ingest.cells.dates import has_date
 from windfm_lib.ingest.cells.units import folded
-from windfm_lib.ingest.cells.zone_names import CLOCK_OF_WINTER_NAME, as_mark, mark_in, mark_of_value
+from windfm_lib.ingest.cells.zone_names import (
+    CLOCK_OF_WINTER_NAME,
+    as_mark,
+    mark_in,
+    mark_of_value,
+    offset_seconds,
+)
 from windfm_lib.ingest.faults import quoted
 from windfm_lib.ingest.stamps.wall_clock import WallTimes, year_of
 from windfm_lib.ingest.stamps.zones import candidate_instants, fixed_zone_name, zone_of_mark
@@ -27,7 +33,10 @@ _KEYS_BY_RANK = ("offset_seconds", "data|stamp|logger", "^(?!.*(?:site|local|pla
 _ABOUT_STAMPS = re.compile(r"\b(?:times?|timestamps?|stamps|dates|hours|zeit\w*|uhrzeit\w*|heures?)\b|时间")
 _ABOUT_THE_EXPORT = re.compile("export|creat|generated|print|download|updat|issue|run\\b|erstellt|导出|生成")
 _LOCAL = re.compile(r"local(?: time)?|lt|ortszeit|本地(?:时间)?|site")
-_UNUSABLE = re.compile(r"\blst\b|local (?:standard|solar) time|no (?:dst|daylight)|without (?:dst|daylight)")
+_NO_SAVING = re.compile(r"(?:no|without) (?:dst|daylight|summer)|ohne sommerzeit|all year|year.round")
+_UNUSABLE = re.compile(rf"\blst\b|local (?:standard|solar) time|{_NO_SAVING.pattern}")
+# An offset that holds only in winter: "(UTC+01:00) Berlin" as Windows writes it, or "UTC+1/+2".
+_WINTER_OFFSET = re.compile(r"\((?:utc|gmt)[-+:\d]*\) ?\w|\d ?/ ?(?:utc|gmt)?[+-]|with (?:dst|daylight)")
 # In Europe these stand for the clock on the wall more often than for winter time all year.
 _USUALLY_MOVING = ("cet", "mez", "eet", "wet")
 
@@ -71,9 +80,7 @@ def title_statement(titles: list[list[str]]) -> Statement | None:
     for kind_of_key in _KEYS_BY_RANK:
         for key, value in keyed:
             if re.search(kind_of_key, key):
-                # Windows writes "(UTC+01:00) Berlin" for a clock that moves.
-                is_vague = re.match(r"\((?:utc|gmt).*\) ?\w", folded(value))
-                return Statement(f"{key.strip('# ')}: {value}", None if is_vague else mark_of_value(value))
+                return Statement(f"{key.strip('# ')}: {value}", mark_of_value(value))
     seen = None
     for cell in (cell for cells in titles for cell in cells if cell):
         mark, text = mark_in(cell, is_prose=True), folded(cell)
@@ -119,7 +126,8 @@ def choose_zone(
     bare, says = WallTimes(seconds, [""] * len(seconds), ""), f"it says {quoted(statement.words)}"
     mark = statement.mark or statement.mentioned or ""
     literal = zone_of_mark(mark, fallback, year_of(seconds[0])) if mark else None
-    if literal is None or statement.mark is None:
+    is_vague = offset_seconds(mark) is not None and _WINTER_OFFSET.search(folded(statement.words))
+    if literal is None or statement.mark is None or is_vague:
         if chosen or (literal and _agree(bare, literal, fallback)):
             return ZoneChoice(fallback)
         return ZoneChoice(
@@ -127,7 +135,7 @@ def choose_zone(
             f"{says}, which does not settle the zone of its stamps, so they are read in {farm_zone}. "
             "Set this source's `timezone` to confirm or change that.",
         )
-    moving = _moving_clock(mark, literal, seconds[0])
+    moving = None if _NO_SAVING.search(folded(statement.words)) else _moving_clock(mark, literal, seconds[0])
     if chosen:
         fits = any(_agree(bare, zone, fallback) for zone in (literal, moving or literal))
         return ZoneChoice(

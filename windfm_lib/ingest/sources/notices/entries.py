@@ -11,21 +11,17 @@ import pandas as pd
 from windfm_lib.clock import MarketClock, days_between
 from windfm_lib.errors import InputError
 from windfm_lib.ingest.cells.units import MWH_PER_UNIT, folded, mw_per_unit
-from windfm_lib.ingest.columns.names import TURBINE_TAG, plain
+from windfm_lib.ingest.columns.names import TURBINE_TAG, VOID_STATUS, plain
 from windfm_lib.ingest.faults import listed, quoted
 from windfm_lib.ingest.request import NO_STAMP, Part, Request
 from windfm_lib.ingest.series.steps import MAX_SPAN_YEARS
 
-# A09 and A13 are ENTSO-E's codes for cancelled and withdrawn, and A05 for active.
-_VOID = re.compile(
-    "cancel|dismiss|withdr[ae]w|delet|revok|retract|reject|void|annul|anulad|rescind|recall|^a09$|^a13$"
-    "|storn|zurückgezogen|abgesagt|widerruf|verworfen|取消|撤销|撤回|作废"
-)
 _STANDS = re.compile(
     "^$|activ|aktiv|^a05$|new|open|valid|approv|accept|confirm|plan|sched|forced|updat|revis|amend|modif|chang|extend"
     "|supersed|replac|publish|issue|creat|ongoing|progress|implement|complet|clos|end|expir|finish|done|final|^ok$"
     "|有效|生效|执行|批准|计划|完成|结束|变更|新增"
 )
+_LAPSED = re.compile("ina[ck]tiv|not active|supersed|replaced|outdated|obsolete|ersetzt|失效|无效")
 _YES = ("true", "yes", "y", "1", "x", "ja", "是")
 _KINDS = {
     "grid": re.compile(r"grid|connection|\bline\b|export|network|netz|电网|线路"),
@@ -38,7 +34,8 @@ class Entry:
     """One row. Times are UTC seconds, and `known_at` is None where it is assumed.
 
     `power_mw` is the capacity that is out if `is_loss`, and else the limit or the capacity that is left.
-    A void entry cancels its notice, and may have no times. From `retired_at` on, a revision has replaced it.
+    A void entry cancels its notice, and may have no times. A lapsed one was no longer current when it was
+    exported. From `retired_at` on, a revision has replaced it.
     """
 
     start: int
@@ -51,6 +48,7 @@ class Entry:
     is_void: bool = False
     asset: str = ""
     kind: str | None = None
+    has_lapsed: bool = False
     retired_at: float = math.inf
 
 
@@ -96,6 +94,7 @@ def read_entries(
         is_void.tolist(),
         assets,
         _kinds(part, place, request),
+        [bool(_LAPSED.search(folded(status))) for status in _texts(part, "status")],
         strict=True,
     )
     return [Entry(*row) for row in rows]
@@ -135,16 +134,20 @@ def _void_rows(part: Part, place: str, warnings: list[str]) -> np.ndarray:
     statuses = [folded(text) for text in _texts(part, "status")]
     heading = plain(part.columns["status"][0]) if "status" in part.columns else ""
     if "cancel" in heading:
-        return np.array([status in _YES or bool(_VOID.search(status)) for status in statuses])
+        return np.array([status in _YES or bool(VOID_STATUS.search(status)) for status in statuses])
     if heading.endswith("active"):
         return np.array([bool(status) and status not in _YES for status in statuses])
-    if unknown := [quoted(s) for s in sorted(set(statuses)) if not (_VOID.search(s) or _STANDS.search(s))]:
+    if unknown := [
+        quoted(s)
+        for s in sorted(set(statuses))
+        if not any(words.search(s) for words in (VOID_STATUS, _STANDS, _LAPSED))
+    ]:
         warnings.append(
             f"{place}: the status {listed(unknown)} in {quoted(part.columns['status'][0])} is not known, "
             "so those "
             "entries stand. Keep only those that do with `rows`, or set `columns.status = false`."
         )
-    return np.array([bool(_VOID.search(status)) for status in statuses])
+    return np.array([bool(VOID_STATUS.search(status)) for status in statuses])
 
 
 def _notices_and_assets(part: Part, request: Request) -> tuple[list[str], list[str]]:

@@ -5,7 +5,7 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from windfm_lib.ingest.faults import counted
+from windfm_lib.ingest.faults import counted, listed, quoted
 from windfm_lib.ingest.sources.notices.entries import Entry
 
 
@@ -14,7 +14,7 @@ def follow_revisions(entries: list[Entry], warnings: list[str]) -> list[Entry]:
 
     The rows of one revision stand together. Without issue times only a notice's last revision stands.
     """
-    entries = _without_revision_suffixes(entries)
+    entries = _settle_lapsed(_without_revision_suffixes(entries), warnings)
     notices: dict[object, list[Entry]] = defaultdict(list)
     cancelled = {_period(entry) for entry in entries if entry.is_void and not entry.notice}
     followed = []
@@ -50,6 +50,34 @@ def _without_revision_suffixes(entries: list[Entry]) -> list[Entry]:
     return [replace(entry, notice=stem[1]) for stem, entry in zip(stems, entries, strict=True) if stem]
 
 
+def _settle_lapsed(entries: list[Entry], warnings: list[str]) -> list[Entry]:
+    """'Inactive' ends a notice that was active. If all its revisions say so, the notice is only old."""
+    notices = defaultdict(list)
+    for entry in entries:
+        notices[entry.notice].append(entry)
+    settled = [entry for entry in notices.pop("", []) if not entry.has_lapsed]
+    if len(settled) + sum(map(len, notices.values())) < len(entries):
+        warnings.append(
+            "entries that are inactive or superseded, and have no id, are left out. "
+            "To use them for as long as "
+            "they stood, name the id with `columns.notice`."
+        )
+    for own in notices.values():
+        last = max(_rank(entry, is_numbered=False) for entry in own)
+        was_active = not all(entry.has_lapsed for entry in own)
+        ends = [was_active and entry.has_lapsed and _rank(entry, is_numbered=False) == last for entry in own]
+        settled += [
+            replace(entry, is_void=True) if end else entry for entry, end in zip(own, ends, strict=True)
+        ]
+    if old := [notice for notice, own in notices.items() if all(entry.has_lapsed for entry in own)]:
+        warnings.append(
+            f"{listed([quoted(notice) for notice in old])}: every revision is inactive or superseded, "
+            "so each is "
+            "taken to have stood as it was announced. To leave them out, keep the active ones with `rows`."
+        )
+    return settled
+
+
 def _period(entry: Entry) -> tuple[int, int, str]:
     """What tells a notice that has no id."""
     return entry.start, entry.end, entry.asset
@@ -81,10 +109,11 @@ def _warn_of_unmarked_revisions(entries: list[Entry], unmarked: list[Entry], war
             "Each is taken to replace the entry with "
             "the same start and end, so one that moves them counts twice. Name the id with `columns.notice`."
         )
-    issues = Counter(_period(entry) for entry in set(unmarked) if entry.is_loss)
-    if repeated := sum(count > 1 for count in issues.values()):
+    losses = [entry for entry in set(unmarked) if entry.is_loss]
+    starts, ends = Counter((e.start, e.asset) for e in losses), Counter((e.end, e.asset) for e in losses)
+    if repeated := sum(starts[e.start, e.asset] + ends[e.end, e.asset] > 2 for e in losses):
         warnings.append(
-            f"{counted(repeated, 'period')} of outage with several different entries, which are added up. If "
+            f"{counted(repeated, 'outage')} start or end together, and are added up. If "
             "they are revisions of one notice, name its id with `columns.notice`. If they are different "
             "turbines, name those with `columns.asset`."
         )

@@ -186,13 +186,17 @@ def _second_names(fleet: _Fleet, confirmed: set[str]) -> list[str]:
     is_read = ~np.isnan(rows["power"])
     is_there[rows["turbine"][is_read], times[is_read]] = True
     counts, starts, pairs = is_there.sum(axis=1), is_there.argmax(axis=1), []
+    ends = len(distinct) - is_there[:, ::-1].argmax(axis=1)
     for codes in combinations(np.flatnonzero(counts), 2):
         old, new = sorted(codes, key=lambda code: (starts[code], -counts[code]))
-        fewer = min(counts[old], counts[new])
-        if counts[old] + counts[new] > len(distinct) + 0.05 * fewer or fleet.names[new] in confirmed:
+        old_name, new_name, fewer = fleet.names[old], fleet.names[new], min(counts[old], counts[new])
+        if counts[old] + counts[new] > len(distinct) + 0.5 * fewer or new_name in confirmed:
             continue
-        if (is_there[old] & is_there[new]).sum() <= 0.05 * fewer:
-            pairs.append((_likeness(fleet.names[old], fleet.names[new]), fleet.names[old], fleet.names[new]))
+        shared = (is_there[old] & is_there[new]).sum() / fewer
+        # An export may give both names for a while.
+        is_handover = shared <= 0.5 and starts[old] < starts[new] and ends[old] < ends[new]
+        if shared <= 0.05 or (is_handover and _may_be_one(fleet.power(old_name), fleet.power(new_name))):
+            pairs.append((_likeness(old_name, new_name), old_name, new_name))
     new_names: dict[str, str] = {}
     for _, old_name, new_name in sorted(pairs, key=lambda pair: pair[0], reverse=True):
         siblings = [fleet.names.index(name) for name, other in new_names.items() if other == old_name]
