@@ -25,7 +25,7 @@ from windfm_lib.settings import Farm
 from windfm_lib.settings.weather import Point
 
 # Between nodes and beside the meridian, but for the file of the Atlantic's waves.
-POINT, AT_SEA = Point(52.43, -0.13), Point(30.07, -60.11)
+POINT, AT_SEA = Point(52.43, -0.13), Point(36.07, -74.11)
 IN_THE_TABLE = Point(52.1354277, -0.2640343)
 
 # Our values and the peer's.
@@ -112,6 +112,7 @@ def as_source(path: Path, point: Point) -> pd.DataFrame:
     source = {"files": str(path), "assume_known_at_gate": True} | (
         {} if path.suffix == ".json" else point._asdict()
     )
+    source |= {"columns": {"wind_speed": "WindSpeed:100"}} if path.suffix == ".csv" else {}
     top = {"name": "samples", "capacity_mw": 1, "timezone": "UTC", "scada": {"files": "none"}}
     farm = Farm.model_validate(top | {"weather": [source]})
     return read_weather(farm, farm.weather[0]).rows
