@@ -164,13 +164,12 @@ def _look_at(
 
 def _has_one_name(batch: Batch, role: str) -> bool:
     """Whether a farm file can name the column for all the files, without refusing one of them."""
-    tables = [
-        part
-        for part in batch.parts
-        if role in ("time", "power") or "power" in part.columns or role in part.columns
-    ]
-    labels = {tuple(part.columns.get(role, ())) for part in tables}
-    return len(labels - {()} if role == "power" else labels) <= 1
+    # A table beside the one with power needs only its own roles.
+    names = {
+        tuple(part.columns.get(role, ())) for part in batch.parts if role in part.columns or not part.missing
+    }
+    is_lacking = role in ("time", "turbine") and any(role not in part.columns for part in batch.parts)
+    return len(names) <= 1 and not is_lacking
 
 
 def _keep_forecasts_apart(measured: Survey, forecast: Survey) -> None:

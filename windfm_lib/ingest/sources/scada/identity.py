@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from windfm_lib.errors import InputError
-from windfm_lib.ingest.cells.units import MW_PER_UNIT, folded
+from windfm_lib.ingest.cells.units import BATTERY_ROLES, MW_PER_UNIT, folded
 from windfm_lib.ingest.columns.names import turbine_id
 from windfm_lib.ingest.faults import as_toml, listed, quoted
 from windfm_lib.ingest.reshaping.row_filter import matches
@@ -105,20 +105,20 @@ class _Fleet:
         rows["turbine"] = codes[rows["turbine"]]
         is_kept = rows["turbine"] >= 0
         if not is_kept.all():
-            self._keep_lone_wind(is_kept)
+            self._keep_lone_channels(is_kept)
             rows.update({key: values[is_kept] for key, values in rows.items()})
         for part in self.batch.parts:
             part.turbines = sorted(
                 set(filter(None, (new_names.get(name, name) for name in part.turbines)))
             ) or [""]
 
-    def _keep_lone_wind(self, is_kept: np.ndarray) -> None:
-        """If only a mast measures the wind, its wind is every turbine's."""
+    def _keep_lone_channels(self, is_kept: np.ndarray) -> None:
+        """If only a dropped name has the wind or the battery's telemetry, those are the whole farm's."""
         rows = self.rows
-        for role in {"wind_speed", "wind_direction"} & set(rows):
+        for role in {"wind_speed", "wind_direction", *BATTERY_ROLES} & set(rows):
             if np.isnan(rows[role][is_kept]).all():
-                wind = pd.Series(rows[role][~is_kept]).groupby(rows["time"][~is_kept]).first()
-                rows[role] = wind.reindex(rows["time"]).to_numpy(copy=True)
+                by_time = pd.Series(rows[role][~is_kept]).groupby(rows["time"][~is_kept]).first()
+                rows[role] = by_time.reindex(rows["time"]).to_numpy(copy=True)
 
 
 def _apply_settings(fleet: _Fleet, settings: ScadaSettings) -> set[str]:
