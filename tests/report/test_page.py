@@ -53,7 +53,7 @@ def test_the_report_opens_offline_and_leads_with_the_bid(bid_farm, page, tmp_pat
     for title, words in {
         "The day's plan": "Charge (MWh)",
         "Revenue by stream": "Ceiling",
-        "How the last settled day ran": "Export",
+        "How the last settled day ran": "Available wind",
         "The forecast against the limit": "Limit",
         "Power curve and flagged points": "Curtailed",
         "VMD modes": "cycles per day",

@@ -29,6 +29,8 @@ PICTURED = [
     "intraday_forecast",
     "intraday_capacity",
     "fm_settlement",
+    "plant_dispatch",
+    "plant_settlement",
 ]
 
 
@@ -57,6 +59,8 @@ def test_days_of_nothing_but_gaps_or_zeros_are_drawn(farm, value):
         "vmd_components",
         "time_of_day_distribution",
         "fm_settlement",
+        "reserve_offers",
+        "plant_dispatch",
     ):
         table, revision = GRAPH[asset], in_force(warehouse, asset)
         rows = warehouse.frame(table, [revision])

@@ -104,7 +104,7 @@ def _features(weekend: Floats, yesterday: Floats, wind: Floats, wind_yesterday: 
 def _ridge(features: Floats, targets: Floats) -> Floats:
     """Without samples the weights are zero, which leaves the recent level."""
     penalty = RIDGE_PENALTY * max(len(targets), 1) * np.eye(features.shape[1])
-    return np.linalg.solve(features.T @ features + penalty, features.T @ targets)
+    return np.linalg.solve(features.T @ features + penalty, features.T @ targets).astype(np.float64)
 
 
 def _past_errors(errors: Floats, n_paths: int) -> Floats:

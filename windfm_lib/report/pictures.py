@@ -91,8 +91,8 @@ def forecast_fan(archive: Archive, revision: Revision, rows: pd.DataFrame) -> li
 
 def price_fans(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:
     """Energy and the first product, as a picture has room for two."""
-    by_series = forecasts_with_outcomes(archive, rows)
-    return [partial(prices.price_fan, rows=one, product=name) for name, one in by_series.items()][:2]
+    shown = list(forecasts_with_outcomes(archive, rows).items())[:2]
+    return [partial(prices.price_fan, rows=one, product=name) for name, one in shown]
 
 
 def block_offers(archive: Archive, revision: Revision, rows: pd.DataFrame) -> list[Chart]:

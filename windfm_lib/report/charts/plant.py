@@ -37,7 +37,8 @@ class DayPlan:
 def day_plan(panel: Panel, plan: DayPlan) -> None:
     """Wind and limit, charge, offers and prices, one above the other."""
     has_offers, has_charge = not plan.offers.empty, plan.state_mwh is not None
-    rows = panel.stack(1.4, *[1] * has_charge, *[1.2, 1] * has_offers, 1)
+    has_prices = bool(plan.offers["expected_price"].notna().any())
+    rows = panel.stack(1.4, *[1] * has_charge, *[1.2] * has_offers, *[1] * has_prices, 1)
     below, edges = iter(rows), panel.hours(plan.day, plan.edges)
     wind = next(below)
     _band(wind, edges, plan.wind_mw, "Forecast wind")
@@ -50,6 +51,7 @@ def day_plan(panel: Panel, plan: DayPlan) -> None:
         _charge_axis(charge, plan.battery_mwh)
     if has_offers:
         _offers(next(below), plan.offers)
+    if has_prices:
         _reserve_prices(next(below), plan.offers)
     _energy_price(next(below), edges, plan.energy_price)
     _finish(rows, plan.day)
@@ -85,15 +87,16 @@ def dispatched_day(panel: Panel, dispatch: pd.DataFrame, battery_mwh: float) -> 
         edges, [dispatch["opening_mwh"].iloc[0], *dispatch["state_mwh"]], color=BLUE, label="Charge"
     )
     _charge_axis(charge, battery_mwh)
+    charge.axes.set_ylabel("MWh")
     if has_reserve:
         for side, sign in (("up", 1), ("down", -1)):
             sold_mw, held_mw = sign * dispatch[f"reserve_{side}_mw"], sign * dispatch[f"held_{side}_mw"]
             for values, colour, label in (
                 (sold_mw, VERMILION, "Not held"),
-                (held_mw.fillna(0), GREEN, "Held"),
+                (held_mw.fillna(0), GREEN, "Reserve held"),
             ):
                 rows[2].axes.stairs(values, edges, fill=True, color=colour, label=label * (sign > 0))
-        _reserve_axis(rows[2], "Reserve (MW)")
+        _reserve_axis(rows[2], "MW")
     _finish(rows, day)
 
 
@@ -111,7 +114,7 @@ def revenue_by_stream(panel: Panel, streams: Sequence[tuple[str, float]], ceilin
             starts, colours = [*starts, 0], [*colours, colour]
     rows, ends = np.arange(len(names)), np.add(starts, amounts)
     axes.barh(rows, amounts, 0.65, starts, color=colours)
-    for row, money, right in zip(rows, amounts, np.maximum(starts, ends), strict=True):
+    for row, money, right in zip(rows.tolist(), amounts, np.maximum(starts, ends), strict=True):
         axes.text(right, row, f"\N{NO-BREAK SPACE}{money:z,.0f}", va="center", fontsize=8)
     axes.axvline(0, color=INK, lw=0.8)
     low, high = min(0, ends.min()), max(0, ends.max())
@@ -149,10 +152,12 @@ def _short(money: float) -> str:
 def _finish(rows: Sequence[Panel], day: date) -> None:
     """The axis stretches to blocks that start the evening before, or end the next morning."""
     drawn = np.concatenate([row.axes.dataLim.intervalx for row in rows])
+    drawn = drawn[np.isfinite(drawn)]
     for row in rows:
         row.day_axis(day)
-        row.axes.set_xlim(min(0, drawn.min()), max(row.axes.get_xlim()[1], drawn.max()))
-        row.axes.locator_params(axis="y", nbins=4)
+        row.axes.set_xlim(drawn.min(initial=0), drawn.max(initial=row.axes.get_xlim()[1]))
+        if len(row.axes.get_yticks()):
+            row.axes.locator_params(axis="y", nbins=4)
         row.legend()
 
 
@@ -188,7 +193,8 @@ def _reserve_axis(panel: Panel, label: str) -> None:
 
 def _by_product(panel: Panel, offers: pd.DataFrame) -> list[tuple[str, str, pd.DataFrame, Floats]]:
     """Each product's label, colour, rows and the edges of its blocks."""
-    day, products = offers["day"].iloc[0], []
+    day = offers["day"].iloc[0]
+    products: list[tuple[str, str, pd.DataFrame, Floats]] = []
     for (name, rows), colour in zip(
         offers.groupby("product", sort=False), cycle(PRODUCT_COLOURS), strict=False
     ):
@@ -213,13 +219,13 @@ def _offers(panel: Panel, offers: pd.DataFrame) -> None:
             stacked[side] = top
     _reserve_axis(panel, "Offers (MW)")
     if not offers["offer_mw"].any():
-        panel.axes.set(ylim=(0, 1))
+        panel.axes.set(ylim=(0, 1), yticks=[])
         panel.say("No block is offered")
 
 
 def _reserve_prices(panel: Panel, offers: pd.DataFrame) -> None:
     for _, colour, rows, edges in _by_product(panel, offers):
-        panel.axes.stairs(rows["expected_price"].fillna(np.nan), edges, baseline=None, color=colour, lw=1.5)
+        panel.axes.stairs(rows["expected_price"], edges, baseline=None, color=colour, lw=1.5)
         asked = rows["price"].where(rows["offer_mw"] > 0)
         panel.axes.plot((edges[:-1] + edges[1:]) / 2, asked, "o", color=colour, ms=3.5, clip_on=False)
     panel.axes.plot([], [], color=GREY, label="Expected reserve price")

@@ -45,11 +45,8 @@ def recorded_calls(panel: Panel, rows: pd.DataFrame) -> None:
     day = rows["day"].iloc[0]
     for number, (name, own) in enumerate(rows.groupby("product", sort=False)):
         called = 100 * (own["up_share"] - own["down_share"])
-        style = {
-            "color": SERIES[number % len(SERIES)],
-            "label": panel.name(str(name), f"Product {number + 1}"),
-        }
-        panel.axes.plot(panel.hours(day, own["time"]), called, ".", ms=2, **style)
+        colour, label = SERIES[number % len(SERIES)], panel.name(str(name), f"Product {number + 1}")
+        panel.axes.plot(panel.hours(day, own["time"]), called, ".", ms=2, color=colour, label=label)
     panel.day_axis(day)
     panel.axes.set_ylabel("Called upward, less downward (%)")
     panel.legend()

@@ -6,9 +6,8 @@ from functools import partial
 from windfm_lib.report.charts import plant
 from windfm_lib.report.pictures import dispatched_day
 from windfm_lib.report.scores.revenue import settled_days, streams
-from windfm_lib.report.sections.subject import HALF, WIDE, Card, Section, Subject, Tile, not_stored
+from windfm_lib.report.sections.subject import HALF, WIDE, Card, Section, Subject, Tile
 from windfm_lib.steps.offers import PLANT_DISPATCH
-from windfm_lib.steps.plant_settlement import PLANT_SETTLEMENT
 
 _TITLE = "What it earned"
 
@@ -17,9 +16,8 @@ def earnings(subject: Subject) -> Section:
     scores, revenue = subject.scores, subject.scores["revenue"]
     remarks = [subject.headlines["offers"]] if "offers" in subject.headlines else []
     if not revenue:
-        return Section(
-            _TITLE, f"The plant's settlement: {not_stored(PLANT_SETTLEMENT)}", (), remarks, anchor="earned"
-        )
+        lead = "No day of the plant is settled yet. `windfm run FARM` settles those that have readings."
+        return Section(_TITLE, lead, (), remarks, anchor="earned")
     settled = settled_days(subject.archive, date.min, subject.day)
     lead = f"Settled days from {settled['day'].iloc[0]} to {settled['day'].iloc[-1]}."
     if revenue["days_with_gaps"]:

@@ -7,7 +7,7 @@ import pandas as pd
 from windfm_lib.report.charts import forecasts, prices
 from windfm_lib.report.plan import offer_rows, products_of
 from windfm_lib.report.scores.prices import forecasts_with_outcomes
-from windfm_lib.report.sections.subject import HALF, Card, Section, Subject, Tile
+from windfm_lib.report.sections.subject import HALF, WIDE, Card, Section, Subject, Tile
 from windfm_lib.steps.intraday_capacity import INTRADAY_CAPACITY
 from windfm_lib.steps.price_forecast import PRICE_FORECAST
 from windfm_lib.steps.sizing import CURTAILMENT_YEAR, STORAGE_CONFIG
@@ -34,9 +34,11 @@ def risks(subject: Subject) -> Section:
     warnings = warnings_of(subject)
     lead = "Less wind, a lower limit or other prices than the plan expects."
     remarks = [subject.headlines["curtailment"]] if "curtailment" in subject.headlines else []
+    price_cards = _price_cards(subject)
     cards = [
-        *_fan_card(subject),
-        *_price_cards(subject),
+        # The fan fills whatever the prices leave of a row.
+        *_fan_card(subject, HALF if len(price_cards) % 2 else (WIDE[0], 3.0)),
+        *price_cards,
         *subject.score_table("prices", is_folded=True),
         *subject.score_table("late_orders", is_folded=True),
     ]
@@ -70,7 +72,7 @@ def _tiles(subject: Subject) -> list[Tile]:
     return tiles
 
 
-def _fan_card(subject: Subject) -> list[Card]:
+def _fan_card(subject: Subject, size: tuple[float, float]) -> list[Card]:
     """The forecast and the limits that the bid was made from, even if either has changed since."""
     if subject.plan is None or subject.forecast is None:
         return []
@@ -81,7 +83,7 @@ def _fan_card(subject: Subject) -> list[Card]:
     chart = partial(
         forecasts.forecast_fan, forecast=rows, limit_mw=subject.plan.limit_mw, clean=subject.clean
     )
-    return [subject.chart("The forecast against the limit", chart, caption, HALF, phone_height=HALF[1])]
+    return [subject.chart("The forecast against the limit", chart, caption, size, phone_height=HALF[1])]
 
 
 def _price_cards(subject: Subject) -> list[Card]:
