@@ -9,7 +9,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
-def compiled(signature: str | None = None, inline: bool = False) -> Callable[[_Function], _Function]:
+def compiled(signature: str | None = None) -> Callable[[_Function], _Function]:
     """A decorator that compiles at the first call, or at once for a `signature`, and caches on disk.
 
     The cache watches only the function's own file, so compiled functions that call each other share a file.
@@ -17,12 +17,10 @@ def compiled(signature: str | None = None, inline: bool = False) -> Callable[[_F
 
     def decorate(function: _Function) -> _Function:
         try:
-            return cast(
-                _Function, numba.njit(signature, cache=True, forceinline=inline, **_OPTIONS)(function)
-            )
+            return cast(_Function, numba.njit(signature, cache=True, **_OPTIONS)(function))
         except (RuntimeError, OSError):
             # No cache folder can be written, as in a read-only container.
-            return cast(_Function, numba.njit(signature, forceinline=inline, **_OPTIONS)(function))
+            return cast(_Function, numba.njit(signature, **_OPTIONS)(function))
 
     return decorate
 
@@ -32,7 +30,4 @@ def inner(function: _Function) -> _Function:
 
     It then needs no wrapper for Python and counts no references, so it compiles and runs much faster.
     """
-    return cast(
-        _Function,
-        numba.extending.register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function),
-    )
+    return numba.extending.register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)

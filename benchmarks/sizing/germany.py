@@ -8,14 +8,13 @@ through `windfm run`. `grid` repeats 2023 in memory for other sizes, on the fore
 
 import argparse
 import re
-import shutil
-import tempfile
 from datetime import date
 from itertools import product
 from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.datasets.germany import german_farm
 from benchmarks.harness.command import run_windfm
 from benchmarks.plant.stored_farm import StoredFarm
 from windfm_lib.plant import backtest
@@ -60,7 +59,7 @@ def stand_in(stored: StoredFarm, first: date, last: date) -> Simulator:
     )
     known = daily_history(history, stored.clock, stored.farm.capacity_mw, min_days=1)
     return Simulator(
-        plant_days(history, known, stored.clock, 0, Streams(stored._prices, stored.farm.reserves))
+        plant_days(history, known, stored.clock, 0, Streams(stored.prices, stored.farm.reserves))
     )
 
 
@@ -117,12 +116,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=["2023", "grid", "2024"])
     parser.add_argument("--folder", type=Path, help="keep the farm and its warehouse here between runs")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = options.folder or Path(scratch)
-        folder.mkdir(parents=True, exist_ok=True)
-        for source in (options.data / "germany").iterdir():
-            shutil.copyfile(source, folder / source.name)
-        path = folder / "offshore.toml"
+    with german_farm(options.data, options.folder) as path:
         rows = size(path)
         best, battery = rows.iloc[0], battery_of(rows, load_farm(path).sizing)
         for part in options.parts:

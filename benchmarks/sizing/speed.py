@@ -7,12 +7,11 @@ price, beside the released version, and once on the energy and reserve prices of
 """
 
 import argparse
-import shutil
-import tempfile
 from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.datasets.germany import german_farm
 from benchmarks.harness.command import THIS_CHECKOUT, run_windfm
 from benchmarks.harness.released import released_checkout
 from windfm_lib.ingest import farm_readings, read_scada
@@ -37,14 +36,12 @@ def turbine_readings(data: Path, capacity_mw: float) -> pd.DataFrame:
 
 def time_study(data: Path, label: str, tables: str, checkout: Path = THIS_CHECKOUT) -> None:
     readings = turbine_readings(data, 100)
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = shutil.copytree(data / "germany", Path(scratch) / "farm", copy_function=shutil.copyfile)
-        folder.chmod(0o700)
+    with german_farm(data) as path:
         moved = {"time": readings["time"] + pd.DateOffset(years=5), "power_mw": readings["available_mw"]}
-        pd.DataFrame(moved).to_csv(folder / "power.csv", index=False)
-        (folder / "farm.toml").write_text(FARM + tables, "utf-8")
+        pd.DataFrame(moved).to_csv(path.with_name("power.csv"), index=False)
+        path.write_text(FARM + tables, "utf-8")
         day = ("--from", "2024-01-01", "--to", "2024-01-01")
-        taken = run_windfm("run", folder / "farm.toml", *day, "--select", "storage_config", checkout=checkout)
+        taken = run_windfm("run", path, *day, "--select", "storage_config", checkout=checkout)
     print(f"{label}: {taken}", flush=True)
 
 

@@ -9,7 +9,7 @@ revenue that the battery's bounds cost. That solves the linear program of one sc
 - A curve stepped backward from the horizon says what one more MWh is worth at each charge. Dispatch follows
   the mean of those values over the scenarios.
 - A curve stepped forward through a block, and closed with the backward one, values any offers for that
-  block. A pattern search moves each block's offers in turn.
+  block. A pattern search moves each block's offers in turn, and the same values give the price to ask.
 
 Numba's cache watches only this file, so all compiled code stays here.
 """
@@ -27,6 +27,8 @@ EXPORT_UP, EXPORT_DOWN, POWER_UP, POWER_DOWN, STORED, STORE_FREE, CALLED_UP, CAL
 N_LIMITS, N_NEEDS = 6, 8
 N_LEVELS = 16
 WINDOW_DAYS = 3
+# Rounds of moves at one stride in one block. The next pass goes on from there.
+MAX_ROUNDS = 8
 BISECTIONS = 10
 TINY = 1e-7
 
@@ -195,6 +197,7 @@ def operate(
 
 @inner
 def _move_on_a_day(needs: Floats) -> None:
+    """Shift what the accepted offers tie up into the next gate's window."""
     per_day = len(needs) // WINDOW_DAYS
     for period in range(len(needs)):
         for need in range(N_NEEDS):
@@ -270,8 +273,10 @@ def _step(
     curve: Floats,
     cut_mwh: Floats,
 ) -> float:
-    """Step a curve through a period, forward (1) or backward (−1), and add to `cut_mwh` what the lower
-    bound cuts off each level. Returns the period's earnings at the lowest level."""
+    """Step a curve through a period, in the `direction` 1 for forward or −1 for backward.
+
+    Adds to `cut_mwh` what the lower bound cuts off each level, and returns the earnings at the lowest level.
+    """
     needs, hours, price = plan.needs, plan.hours, plan.price[period]
     wind_mw, limit_mw = plan.wind_mw[scenario, period], plan.limit_mw[scenario, period]
     (most_mw, selling_mw, resting_mw, least_mw), thresholds, shortfall_mw = _moves(
@@ -452,8 +457,7 @@ def _search_slot(
     """Raise one product, lower one, or both at once, for as long as that pays."""
     best, pay = _value(plan, plant, start, end, work), work.pay
     n_products = len(offers_mw)
-    is_better = True
-    while is_better:
+    for _ in range(MAX_ROUNDS):
         is_better = False
         for raised in range(-1, n_products):
             for lowered in range(-1, n_products):
@@ -473,6 +477,8 @@ def _search_slot(
                 else:
                     _add_needs(plan.needs, products, raised, start, end, -rise_mw)
                     _add_needs(plan.needs, products, lowered, start, end, -fall_mw)
+        if not is_better:
+            break
 
 
 @inner
