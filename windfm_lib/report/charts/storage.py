@@ -84,15 +84,16 @@ def revenue_surface(panel: Panel, surface: Mapping[str, Any], best: pd.Series) -
         label=f"Best: {found}",
         **marks,
     )
-    axes.plot(
-        best["history_power_mw"],
-        best["history_energy_mwh"],
-        marker="o",
-        mfc="none",
-        color=INK,
-        label="Best on history",
-        **marks,
-    )
+    if (best["history_power_mw"], best["history_energy_mwh"]) != (best["power_mw"], best["energy_mwh"]):
+        axes.plot(
+            best["history_power_mw"],
+            best["history_energy_mwh"],
+            marker="o",
+            mfc="none",
+            color=INK,
+            label="Best on history",
+            **marks,
+        )
     axes.set(xlabel="Battery power (MW)", ylabel="Battery energy (MWh)")
     panel.scale(filled, f"Net revenue (1,000 {panel.currency} per year)")
     panel.legend()
@@ -132,8 +133,8 @@ def convergence(
 def revenue_by_stream(panel: Panel, best: Mapping[str, Any]) -> None:
     """A bridge from each stream's revenue, over the cost, to the net revenue."""
     changes = {
-        "Stored wind": best["stored_wind_revenue_per_year"],
-        "Price spreads": best["price_spread_revenue_per_year"],
+        "Stored\nwind": best["stored_wind_revenue_per_year"],
+        "Price\nspreads": best["price_spread_revenue_per_year"],
         "Reserve": best["reserve_revenue_per_year"],
         "Cost": -best["cost_per_year"],
     }
