@@ -153,6 +153,7 @@ def test_an_edited_database_is_refused(exported, tmp_path, sql, named):
         ),
         ('CREATE TABLE store."x; DROP SCHEMA store" (a INTEGER)', "not a plain one"),
         ("UPDATE store.revisions SET content = '[1]'", "not a readable evidence file"),
+        ("INSERT INTO store.revisions FROM store.revisions LIMIT 1", "the same id"),
         ("DROP TABLE store.submissions", "not a readable evidence file"),
     ],
 )

@@ -71,6 +71,13 @@ def test_another_solver_may_end_on_other_offers(replayed, monkeypatch):
     assert "the solver ends on other offers" in replayed("reserve_offers", "offer_mw", 0.1).notes[-1]
 
 
+def test_offers_beyond_the_battery_fail_whatever_their_hashes_say(bid_farm):
+    warehouse = Warehouse(bid_farm.state_folder)
+    bid = find_bid(warehouse, DAY)
+    with pytest.raises(IntegrityError, match="more than its battery could"):
+        replay_bid(warehouse, replace(bid, offers=bid.offers.assign(offer_mw=99.0)))
+
+
 def test_new_zone_rules_are_named(replayed, monkeypatch):
     cutoff = GRAPH.steps["fm_capacity"].cutoff
     move_to(monkeypatch, tzdata="2099a")

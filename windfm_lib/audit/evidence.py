@@ -23,6 +23,7 @@ from windfm_lib.audit.integrity import verify, verify_submission
 from windfm_lib.audit.lineage import lineage_of, source_files
 from windfm_lib.audit.trail import audit_trail
 from windfm_lib.errors import InputError, IntegrityError, NotStoredError, WarehouseError
+from windfm_lib.printing import printable
 from windfm_lib.settings.base import first_repeat
 from windfm_lib.warehouse import Warehouse
 from windfm_lib.warehouse.artifacts import replacing
@@ -84,15 +85,15 @@ def open_evidence(path: Path) -> Iterator[tuple[Warehouse, Bid]]:
             contradicted = _contradicted_key(manifest, warehouse, bid)
         except (IntegrityError, NotStoredError) as error:
             fault = re.sub(r"\s*Restore (it|the warehouse) from a backup\.", "", str(error))
-            raise IntegrityError(f"{path}: {fault}\nAsk for the file again.") from None
-        except (*_UNREADABLE, *_MALFORMED, WarehouseError) as error:
-            raise InputError(
-                f"{path} is not a readable evidence file ({error}). Make one with `windfm audit --export`."
-            ) from None
-        if contradicted:
             raise IntegrityError(
-                f"{path}: {contradicted} in {MANIFEST} does not match the data. Ask for the file again."
-            )
+                printable(f"{path}: {fault}\nAsk for the file again.".splitlines())
+            ) from None
+        except (*_UNREADABLE, *_MALFORMED, WarehouseError) as error:
+            reason, remedy = printable([str(error)]), "Make one with `windfm audit --export`."
+            raise InputError(f"{path} is not a readable evidence file ({reason}). {remedy}") from None
+        if contradicted is not None:
+            key = printable([contradicted])
+            raise IntegrityError(f"{path}: {key} in {MANIFEST} does not match the data. Ask for it again.")
         yield warehouse, bid
 
 

@@ -50,10 +50,11 @@ def replay_bid(warehouse: Warehouse, bid: Bid) -> Replay:
     """
     lineage = lineage_of(warehouse, bid)
     verify(warehouse, lineage.values())
+    _check_offers_fit_the_battery(bid)
     verify_submission(warehouse, bid)
     replay = Replay(len(lineage), notes=_changes_since(bid.context))
     # Each step of the day must turn its stored inputs into its stored output, which closes the chain.
-    for revision in lineage.values():
+    for revision in [*(one for one in lineage.values() if one not in bid.parts), *bid.parts]:
         if _is_decided_with(bid, revision):
             _replay_step(warehouse, revision, replay)
     return replay
@@ -71,6 +72,8 @@ def recompute(warehouse: Warehouse, revision: Revision) -> Draft:
 
 def _is_decided_with(bid: Bid, revision: Revision) -> bool:
     """Whether it was made for the bid's day at its gate, unlike a fit, a file or cleaned readings."""
+    if revision in bid.parts:
+        return True
     step = GRAPH.steps.get(revision.asset)
     if revision.day != bid.revision.day or revision.cutoff is None or (step and step.fit_day):
         return False
@@ -173,10 +176,20 @@ def _is_another_solution(revision: Revision, stored: pa.Table, draft: Draft) -> 
     then, now = revision.content.details, draft.content().details
     blocks = [name for name in ("product", "block_start", "block_end") if name in stored.column_names]
     return (
-        then["battery"] == now["battery"]
-        and rows_gap(stored.select(blocks), draft.rows.select(blocks)) == 0
-        and all(0 <= mw <= then["battery"]["power_mw"] + ROUNDING for mw in stored["offer_mw"].to_pylist())
+        then["battery"] == now["battery"] and rows_gap(stored.select(blocks), draft.rows.select(blocks)) == 0
     )
+
+
+def _check_offers_fit_the_battery(bid: Bid) -> None:
+    """A bound that holds in every release, also for offers that can only be verified by hash."""
+    if bid.offers_revision is None:
+        return
+    # A battery can swing from full charge to full discharge.
+    swing_mw = 2 * bid.offers_revision.content.details["battery"]["power_mw"]
+    if not bid.offers["offer_mw"].between(0, swing_mw + ROUNDING).all():
+        raise IntegrityError(
+            f"{bid.offers_revision.label} offers more than its battery could, so no run made it."
+        )
 
 
 def _difference(revision: Revision, gap: float, changes: list[str]) -> str:

@@ -17,7 +17,7 @@ from windfm_lib.warehouse.artifacts import remove_partials, replacing
 from windfm_lib.warehouse.database import Connection, attached_beside, detached, open_engine, transaction
 from windfm_lib.warehouse.store import Warehouse
 
-# A smaller file is copied whole. That is quicker than appending, and never keeps an analyst out.
+# A smaller file is copied whole. That is quicker than appending, and keeps no analyst out.
 APPEND_FROM_BYTES = 32_000_000
 
 _READING_STATEMENTS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)

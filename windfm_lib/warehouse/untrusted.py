@@ -41,6 +41,10 @@ def copy_plain_tables(source: Path, target: Path) -> None:
             _check_size(engine, tables)
             with attached_beside(engine, target, "copied"), transaction(engine):
                 _copy(engine, tables)
+                if engine.execute(
+                    "SELECT id FROM copied.store.revisions GROUP BY id HAVING count(*) > 1"
+                ).fetchall():
+                    raise ValueError("two of its revisions have the same id")
     except duckdb.Error as error:
         raise ValueError(f"its database cannot be read: {str(error).splitlines()[0]}") from None
 
