@@ -1,4 +1,4 @@
-"""Writes settings.md and tables.md from the code. Run it after changing a setting or a table."""
+"""Writes reference/settings.md and reference/tables.md from the code. Run it after changing a setting or a table."""
 
 import json
 import re
@@ -21,7 +21,7 @@ TYPE_NAMES = {"str": "text", "int": "integer", "float": "number", "bool": "true 
 SETTINGS_INTRO = """# Settings
 
 The farm file is TOML, and its paths are relative to it. An unknown key is an error that suggests the nearest
-one. Changing a setting makes the days that it bears on [stale](operations.md#restatements).
+one. Changing a setting makes the days that it bears on [stale](../how-to/submit-and-audit.md).
 """
 
 TABLES_INTRO = """# Tables
@@ -35,10 +35,12 @@ from which it is in force. The schema `store` is private.
 |---|---|
 | `forecasters` | Every trained model: the two forecaster views below, told apart by `task` |
 | `submitted_bids` | The bids that went to the market, with their revision and the time of submission |
+| `fm_capacity_binding`, `reserve_offers_binding` | The revision of each day that [binds](../explanation/the-record.md#which-revision-binds) |
 | `day_status` | Per asset and day: `ok`, `warning`, `waiting` (for readings) or `failed`, with the reasons |
 | `revisions` | Every revision ever stored, with its hash, cut-off, run, notes and details |
 | `revision_inputs` | The edges of the lineage: `revision_id` was made from `input_revision_id` |
 | `revision_files` | The path, SHA-256 and size of the files that a revision was read from |
+| `file_arrivals` | When each version of each file was first read |
 """
 
 
@@ -96,8 +98,8 @@ def _tables() -> Iterator[str]:
 
 def pages() -> dict[str, str]:
     parts = {
-        "settings.md": [SETTINGS_INTRO, *_settings(Farm, "", "Top level")],
-        "tables.md": [TABLES_INTRO, *_tables()],
+        "reference/settings.md": [SETTINGS_INTRO, *_settings(Farm, "", "Top level")],
+        "reference/tables.md": [TABLES_INTRO, *_tables()],
     }
     return {
         name: re.sub("\n{3,}", "\n\n", "\n".join([GENERATED, *lines, ""])) for name, lines in parts.items()
@@ -106,4 +108,4 @@ def pages() -> dict[str, str]:
 
 if __name__ == "__main__":
     for name, text in pages().items():
-        Path(__file__).with_name(name).write_text(text, encoding="utf-8")
+        (Path(__file__).parent / name).write_text(text, encoding="utf-8")

@@ -13,7 +13,7 @@ from windfm_assets.cli import main
 from windfm_lib.settings import Farm
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 each_page = pytest.mark.parametrize("page_path", PAGES, ids=lambda path: path.name)
 
 

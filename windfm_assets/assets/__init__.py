@@ -1,13 +1,13 @@
 """From files to a settled bid, a module for each stage.
 
-    inputs       SCADA, weather, limits and outages, as read
+    inputs       SCADA, weather, prices, limits and outages, as read
     cleaning     power curves, cleaned SCADA and its VMD components
-    day_ahead    the forecaster and the forecast at the gate
+    day_ahead    the forecaster, and the forecasts of wind and prices at the gate
     uncertainty  error intervals, and what is usual at each time of day
     sizing       the curtailment year and the storage configuration
     bidding      FM capacity and reserve offers
     intraday     the forecaster within the day, and the outlook for the bid
-    settlement   what the day earned, and the report
+    settlement   how the plant ran, what the day earned, and the report
 
 Each asset is declared once, in `windfm_lib.steps`. Its function here says what the UI shows of each day.
 A declared asset without one is materialized all the same.

@@ -1,19 +1,41 @@
-"""Every asset, stage by stage. A new one is a declaration in this package, named in its module's `ASSETS`."""
+"""Every asset, stage by stage. A new one is its declaration, named in the `ASSETS` of a module here."""
 
-import re
-from importlib import import_module
-from pathlib import Path
-
-from windfm_lib.engine import Asset
 from windfm_lib.engine.graph import Graph
+from windfm_lib.steps import (
+    bidding,
+    cleaning,
+    day_ahead,
+    forecaster,
+    intraday,
+    intraday_capacity,
+    market_sources,
+    offers,
+    orders,
+    plant_settlement,
+    price_forecast,
+    settlement,
+    sizing,
+    sources,
+    uncertainty,
+)
 
+_MODULES = (
+    sources,
+    market_sources,
+    cleaning,
+    forecaster,
+    day_ahead,
+    price_forecast,
+    uncertainty,
+    orders,
+    sizing,
+    bidding,
+    offers,
+    intraday,
+    intraday_capacity,
+    settlement,
+    plant_settlement,
+)
+_ASSETS = [asset for module in _MODULES for asset in module.ASSETS]
 
-def _declared_assets() -> list[Asset]:
-    # Only modules with the line are imported, since some of the others import the graph themselves.
-    paths = sorted(Path(__file__).parent.glob("*.py"))
-    names = [path.stem for path in paths if re.search(rb"^ASSETS\b", path.read_bytes(), re.MULTILINE)]
-    assets = [asset for name in names for asset in import_module(f"{__package__}.{name}").ASSETS]
-    return sorted(assets, key=lambda asset: asset.stage)
-
-
-GRAPH = Graph(f"{__name__}:GRAPH", _declared_assets())
+GRAPH = Graph(f"{__name__}:GRAPH", sorted(_ASSETS, key=lambda asset: asset.stage))
