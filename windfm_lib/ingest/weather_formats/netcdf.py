@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,8 @@ _MEMBER = ("realization", "number", "member", "ensemble_member")
 _METRES = ("m", "meter", "meters", "metre", "metres")
 
 # xarray is optional, so its types are not imported.
-Dataset = DataArray = Any
+Dataset: TypeAlias = Any
+DataArray: TypeAlias = Any
 
 
 def recognises(content: bytes) -> bool:

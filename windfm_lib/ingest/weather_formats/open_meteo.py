@@ -77,7 +77,7 @@ def variables_in(places: list[Place]) -> Variables:
 
 def short_series(places: list[Place]) -> list[str]:
     """The variables that have fewer values than there are times. Their values go to the first times."""
-    series = [place[_series_key(place)] for place in places]
+    series = [place[str(_series_key(place))] for place in places]
     return sorted(
         {
             name

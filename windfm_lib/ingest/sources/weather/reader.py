@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -156,7 +157,8 @@ def _joined(reads: list[Ingested]) -> Ingested:
     if len(reads) == 1:
         return reads[0]
     files = tuple(dict.fromkeys(file for read in reads for file in read.files))
-    position, by_day = {file: index for index, file in enumerate(files)}, defaultdict(set)
+    position = {file: index for index, file in enumerate(files)}
+    by_day: dict[date, set[int]] = defaultdict(set)
     for read in reads:
         for day, indices in read.files_by_day.items():
             by_day[day] |= {position[read.files[index]] for index in indices}
