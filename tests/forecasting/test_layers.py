@@ -1,6 +1,8 @@
+from copy import deepcopy
+
 import torch
 
-from windfm_lib.forecasting.layers import CausalBlock, causal_tcn, reproducible_torch
+from windfm_lib.forecasting.layers import AdamW, CausalBlock, causal_tcn, reproducible_torch
 
 
 def test_the_block_is_a_dilated_convolution():
@@ -27,3 +29,19 @@ def test_the_callers_random_state_is_left_alone():
     with reproducible_torch(3):
         torch.rand(5)
     assert torch.equal(torch.get_rng_state(), state)
+
+
+def test_the_optimiser_takes_the_steps_of_torchs_own():
+    with reproducible_torch():
+        ours, sequence = causal_tcn(3, 8, layers=2), torch.randn(4, 10, 3)
+        theirs = deepcopy(ours)
+        optimiser, reference = (
+            AdamW(ours, 0.1),
+            torch.optim.AdamW(theirs.parameters(), 0.01, weight_decay=0.1),
+        )
+        for _ in range(5):
+            optimiser.step(0.01, ours(sequence).abs().mean())
+            reference.zero_grad()
+            theirs(sequence).abs().mean().backward()
+            reference.step()
+    torch.testing.assert_close(ours.state_dict(), theirs.state_dict())

@@ -1,4 +1,4 @@
-"""What all networks share: the causal TCN, reproducible torch, and weights as bytes.
+"""What all networks share: the causal TCN, the optimiser, reproducible torch, and weights as bytes.
 
 This module imports torch, so import it only where a network is needed.
 """
@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import safetensors.torch
 import torch
 from torch import Tensor, nn
+from torch.optim.adamw import adamw
 
 
 @contextmanager
@@ -25,6 +26,40 @@ def reproducible_torch(seed: int = 0) -> Iterator[None]:
             yield
     finally:
         torch.set_num_threads(threads)
+
+
+class AdamW:
+    """`torch.optim.AdamW` with its default betas, through torch's functional form. The steps are the same.
+
+    The class imports torch's compiler on first use, and its bookkeeping is a tenth of a small network's step.
+    """
+
+    def __init__(self, network: nn.Module, weight_decay: float) -> None:
+        self._weights, self._weight_decay = list(network.parameters()), weight_decay
+        self._means = [torch.zeros_like(weight) for weight in self._weights]
+        self._mean_squares = [torch.zeros_like(weight) for weight in self._weights]
+        self._steps = [torch.zeros(()) for _ in self._weights]
+
+    def step(self, learning_rate: float, output: Tensor, slope: Tensor | None = None) -> None:
+        """Lower `output`, a loss. With `slope`, lower the loss that has that derivative in `output`."""
+        gradients = torch.autograd.grad(output, self._weights, slope)
+        with torch.no_grad():
+            adamw(
+                list(self._weights),
+                [gradient.contiguous() for gradient in gradients],
+                self._means,
+                self._mean_squares,
+                [],
+                self._steps,
+                fused=True,
+                amsgrad=False,
+                beta1=0.9,
+                beta2=0.999,
+                lr=learning_rate,
+                weight_decay=self._weight_decay,
+                eps=1e-8,
+                maximize=False,
+            )
 
 
 def weights_to_bytes(network: nn.Module) -> bytes:

@@ -41,7 +41,9 @@ class Levels:
 
     def day_quantiles_mw(self, by_token_pu: Floats, day: date, samples: Samples) -> Floats:
         """From (tokens, learnt levels) per unit to (intervals, asked levels) in MW."""
-        asked_pu = np.array([np.interp(self.asked, self.learnt, token) for token in by_token_pu])
+        asked_pu = by_token_pu
+        if self.asked != self.learnt:
+            asked_pu = np.array([np.interp(self.asked, self.learnt, token) for token in by_token_pu])
         by_interval_pu = tokens_to_intervals(asked_pu, day, samples.clock)
         return np.clip(np.maximum.accumulate(by_interval_pu, axis=1), 0, 1) * samples.capacity_mw
 

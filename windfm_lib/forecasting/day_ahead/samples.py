@@ -66,7 +66,9 @@ class Samples:
 
 def tokens_to_intervals(by_token: Floats, day: date, clock: MarketClock) -> Floats:
     """Spread (tokens, levels) over a day's intervals, linearly between the middles of the hours."""
-    middles_hours = (np.arange(len(clock.intervals(day))) + 0.5) * clock.step_hours
+    middles_hours = (
+        np.arange(ceil((clock.day_end(day) - clock.day_start(day)) / clock.step)) + 0.5
+    ) * clock.step_hours
     last = min(int(middles_hours[-1]), TOKENS - 1)
     position = np.clip(middles_hours - 0.5, 0, last)
     before = position.astype(np.intp)

@@ -1,6 +1,7 @@
 """The models' inputs. Most are differences from the last reading, so that zero means "no news"."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -74,6 +75,7 @@ class Features:
         for source, curve in enumerate(curves.forecast):
             by_source[:, source] = curve(signals.weather[:, source, :, 0])
         self._expected = known_mean(by_source, axis=1)
+        self._means: dict[tuple[int, int], Floats] = {}
         angle = 2 * np.pi * signals.hour / 24
         self._recent = np.column_stack(
             [
@@ -89,10 +91,10 @@ class Features:
         return np.column_stack(
             [
                 self._recent,
-                *self._forecast_history(),
+                *self._forecast_history,
                 *self._outlook(horizon),
                 weather[:, :-1],
-                weather - self._weather_at(0),
+                weather - self._weather_now,
             ]
         )
 
@@ -100,12 +102,16 @@ class Features:
         """One table for all horizons."""
         columns = [self._recent]
         if self._layout.sources:
-            columns += self._forecast_history()
+            columns += self._forecast_history
             for horizon in sorted({self._layout.horizons[-1], *self._layout.horizons[::2]}):
                 columns += self._outlook(horizon)
         if with_vmd:
             columns += [self._components[:, 0] - self.power, self._components[:, 1:]]
         return np.column_stack(columns)
+
+    @cached_property
+    def _weather_now(self) -> Floats:
+        return self._weather_at(0)
 
     def _weather_at(self, horizon: int) -> Floats:
         """The sources' mean wind speed, sine and cosine of its direction, and temperature."""
@@ -124,6 +130,7 @@ class Features:
         changes = [by_wind - lagged(by_wind, steps) for steps in (1, 2, 4)]
         return [wind_ms, shortfall, shortfall - known_mean(trailing(shortfall, 12)), *changes]
 
+    @cached_property
     def _forecast_history(self) -> list[Floats]:
         """How far the weather forecast has been above the readings."""
         now = self._layout.weather_margin
@@ -142,4 +149,7 @@ class Features:
         return [*columns, self._expected_between(target - margin, target + margin) - self.power]
 
     def _expected_between(self, first: int, last: int) -> Floats:
-        return known_mean(self._expected[:, first : last + 1])
+        # Horizons and models ask for many of the same spans.
+        if (first, last) not in self._means:
+            self._means[first, last] = known_mean(self._expected[:, first : last + 1])
+        return self._means[first, last]

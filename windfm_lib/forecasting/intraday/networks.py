@@ -14,7 +14,13 @@ from torch import Tensor, nn
 
 from windfm_lib.arrays import Floats
 from windfm_lib.forecasting.gaps import known_mean
-from windfm_lib.forecasting.layers import causal_tcn, load_weights, reproducible_torch, weights_to_bytes
+from windfm_lib.forecasting.layers import (
+    AdamW,
+    causal_tcn,
+    load_weights,
+    reproducible_torch,
+    weights_to_bytes,
+)
 
 # Three TCN blocks reach 14 steps back.
 CONTEXT_STEPS = 14
@@ -86,15 +92,12 @@ class Network(nn.Module):
         known_tiles = _tiles(wanted.isfinite().float(), _TILE_STEPS)
         ends = wanted.isfinite().any(dim=1).nonzero()[:, 0]
         updates = epochs * ceil(len(ends) / (_TILE_STEPS * _TILES_PER_BATCH))
-        optimiser = torch.optim.AdamW(self.parameters(), weight_decay=_WEIGHT_DECAY, fused=True)
+        optimiser = AdamW(self, _WEIGHT_DECAY)
         for update in range(updates):
             schedule = min((update + 1) / _WARM_UP_UPDATES, 1 - update / updates)
-            optimiser.param_groups[0]["lr"] = _LEARNING_RATE * schedule
             batch = ends[torch.randint(len(ends), (_TILES_PER_BATCH,))]
             loss = ((self(tiles[batch]) - wanted_tiles[batch]).abs() * known_tiles[batch]).mean()
-            optimiser.zero_grad()
-            loss.backward()
-            optimiser.step()
+            optimiser.step(_LEARNING_RATE * schedule, loss)
 
     def predict(self, inputs: Floats) -> Floats:
         """(origins, outputs). Tables of one length take one path through torch, and so round alike."""

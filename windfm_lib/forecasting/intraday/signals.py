@@ -124,10 +124,12 @@ def _components_mw(times: pd.DatetimeIndex, vmd: pd.DataFrame | None, modes: int
     components = np.full((len(times), modes + 1), np.nan)
     if vmd is not None:
         rows = _rows_at(times, vmd, ["modes_mw", "remainder_mw"]).reset_index(drop=True).dropna()
-        for row, modes_mw, remainder_mw in rows.itertuples():
-            # Rows made under another number of modes count as missing.
-            if len(modes_mw) == modes:
-                components[row, :-1], components[row, -1] = modes_mw, remainder_mw
+        modes_mw = rows["modes_mw"].to_numpy()
+        # Rows made under another number of modes count as missing.
+        fits = np.array([len(one) == modes for one in modes_mw], dtype=bool)
+        if fits.any():
+            remainder_mw = rows["remainder_mw"].to_numpy(np.float64)
+            components[rows.index[fits]] = np.column_stack([modes_mw[fits].tolist(), remainder_mw[fits]])
     return components
 
 

@@ -16,7 +16,7 @@ from windfm_lib.forecasting.day_ahead.inputs import Inputs
 from windfm_lib.forecasting.day_ahead.models import architectures
 from windfm_lib.forecasting.day_ahead.models.architectures import Shape
 from windfm_lib.forecasting.day_ahead.models.forecaster import SCADA_DROPOUT, Training
-from windfm_lib.forecasting.layers import load_weights, reproducible_torch, weights_to_bytes
+from windfm_lib.forecasting.layers import AdamW, load_weights, reproducible_torch, weights_to_bytes
 
 # Networks work in units of about one standard deviation of power.
 _OUTPUT_SCALE_PU = 0.25
@@ -140,7 +140,7 @@ def _train(
 
     epochs, history = training.settings.max_epochs, inputs.shape[-1] - training.inputs.history_columns
     batches = min(len(inputs), max(_FEWEST_BATCHES, ceil(len(inputs) / recipe.batch_size)))
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=recipe.weight_decay, fused=True)
+    optimiser = AdamW(network, recipe.weight_decay)
     for epoch in range(epochs):
         # Noise is drawn once for a whole day, so that a network cannot average it away.
         noisy = inputs + recipe.input_noise * torch.randn(len(inputs), 1, inputs.shape[-1])
@@ -150,12 +150,9 @@ def _train(
         for batch, rows in enumerate(torch.randperm(len(inputs)).tensor_split(batches)):
             progress = (epoch * batches + batch + 0.5) / (epochs * batches)
             schedule = min(progress / _WARM_UP_SHARE, (1 - progress) / _DECAY_SHARE)
-            optimiser.param_groups[0]["lr"] = recipe.learning_rate * schedule
-            optimiser.zero_grad()
             output = network(noisy[rows])
             slope = pinball_slope(output.detach() * _OUTPUT_SCALE_PU, drawn[rows], levels)
-            output.backward(slope / slope.numel())
-            optimiser.step()
+            optimiser.step(recipe.learning_rate * schedule, output, slope / slope.numel())
     network.eval()
 
 
