@@ -1,4 +1,4 @@
-"""Writes reference/settings.md and reference/tables.md from the code. Run it after changing a setting or a table."""
+"""Writes the reference of settings and tables from the code. Run it after changing a setting or a table."""
 
 import json
 import re
@@ -35,7 +35,7 @@ from which it is in force. The schema `store` is private.
 |---|---|
 | `forecasters` | Every trained model: the two forecaster views below, told apart by `task` |
 | `submitted_bids` | The bids that went to the market, with their revision and the time of submission |
-| `fm_capacity_binding`, `reserve_offers_binding` | The revision of each day that [binds](../explanation/the-record.md#which-revision-binds) |
+| `fm_capacity_binding`, `reserve_offers_binding` | The revision of each day that is settled |
 | `day_status` | Per asset and day: `ok`, `warning`, `waiting` (for readings) or `failed`, with the reasons |
 | `revisions` | Every revision ever stored, with its hash, cut-off, run, notes and details |
 | `revision_inputs` | The edges of the lineage: `revision_id` was made from `input_revision_id` |
