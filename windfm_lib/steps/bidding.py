@@ -13,7 +13,6 @@ from windfm_lib.engine import FarmDay, Need, Result, Step, gate
 from windfm_lib.settings.battery import Battery
 from windfm_lib.steps.cleaning import SCADA_CLEAN
 from windfm_lib.steps.day_ahead import DAY_AHEAD_FORECAST, FORECAST_CHECKS
-from windfm_lib.steps.offers import RESERVE_OFFERS as RESERVE_OFFERS
 from windfm_lib.steps.outlook import (
     AT_THE_GATE,
     DELIVERY_CHANCE,
@@ -72,8 +71,8 @@ def _bid(today: FarmDay, reader: AsOfReader) -> Result:
         if left_mwh > EMPTY_SHARE * battery.energy_mwh:
             warnings["battery_can_empty"] = (
                 "The bid assumes an empty battery, but the limit leaves no room to empty it: one that stored "
-                f"every surplus would hold {left_mwh:.1f} of {battery.energy_mwh:g} MWh at midnight. Go by the "
-                "reserve offers, which carry the charge over."
+                f"every surplus would hold {left_mwh:.1f} of {battery.energy_mwh:g} MWh at midnight. Go by "
+                "the reserve offers, which carry the charge over."
             )
     details = {
         "battery": battery,

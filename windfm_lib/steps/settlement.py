@@ -9,7 +9,6 @@ from windfm_lib.settings.battery import Battery
 from windfm_lib.steps.bidding import FM_CAPACITY, IS_BID, METHOD
 from windfm_lib.steps.cleaning import SCADA_CLEAN
 from windfm_lib.steps.columns import DAY_AS_IT_WAS
-from windfm_lib.steps.plant_settlement import RESERVE_SETTLEMENT as RESERVE_SETTLEMENT
 from windfm_lib.steps.stages import Stage
 from windfm_lib.warehouse.reader import AsOfReader
 from windfm_lib.warehouse.table import Column
