@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from windfm_lib.arrays import Floats
 from windfm_lib.markets import blocks_of, largest_offer_mw
 from windfm_lib.plant.book import Book, joined
 from windfm_lib.plant.outlook import Outlook
@@ -39,7 +40,8 @@ def ceiling(
         np.where(is_read, period.limit_mw, 0)[None],
         prices[None],
     )
-    tenders, pays, most_mw = [], [], []
+    tenders, pays = [], []
+    most_mw: list[Floats] = []
     for product in products:
         blocks = blocks_of(product, period.first_day, clock, period.last_day)
         tenders.append(replace(Tender.empty(product, period.first_day, clock), blocks=blocks))

@@ -185,7 +185,6 @@ def _value_of(now: Interval, duties: Floats, t: int, plant: Hardware, grid: Floa
 def fill_values(
     values: Floats,
     later: Floats,
-    stop: int,
     plant: Hardware,
     grid: Floats,
     duties: Floats,
@@ -193,13 +192,13 @@ def fill_values(
     limit_mw: Floats,
     transitions: Floats,
 ) -> None:
-    """Work back from the values at interval `stop` to the first.
+    """Work back from the last of `values`, which are given, to the first.
 
     `values[t, level, point]` is what the plant earns from the start of interval t on, at that level of wind
     and that charge. `later[t, level, point]` is what it expects to earn from the interval's end on.
     """
     n_levels = wind_mw.shape[1]
-    for t in range(stop - 1, -1, -1):
+    for t in range(len(values) - 2, -1, -1):
         discount = 1 - DISCOUNT_PER_HOUR * duties[t, HOURS]
         for level in range(n_levels):
             expected = later[t, level]

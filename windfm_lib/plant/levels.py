@@ -16,14 +16,13 @@ N_LEVELS = len(LEVEL_EDGES) + 1
 class WindLevels:
     """Levels are ordered by the surplus of wind over the limit.
 
-    `wind_mw`, `limit_mw` and `chances` have shape (intervals, levels), `edges_mw` one level fewer, and
+    `wind_mw` and `limit_mw` have shape (intervals, levels), `edges_mw` one level fewer, and
     `transitions` (intervals, levels, levels of the next interval).
     """
 
     edges_mw: Floats
     wind_mw: Floats
     limit_mw: Floats
-    chances: Floats
     transitions: Floats
 
     @classmethod
@@ -37,7 +36,11 @@ class WindLevels:
 
         def total(values: Floats | None) -> Floats:
             weights = None if values is None else values.ravel()
-            return np.bincount(cells.ravel(), weights, n_intervals * N_LEVELS).reshape(-1, N_LEVELS)
+            return (
+                np.bincount(cells.ravel(), weights, n_intervals * N_LEVELS)
+                .reshape(-1, N_LEVELS)
+                .astype(float)
+            )
 
         # Paths that tie leave levels empty. Such a level stands at its edge, and persists.
         counts = total(None)
@@ -50,7 +53,7 @@ class WindLevels:
             -1, N_LEVELS, N_LEVELS
         )
         transitions = np.where(is_empty[:, :, None], np.eye(N_LEVELS), moved / sizes[:, :, None])
-        return cls(edges_mw, level_wind_mw, level_limit_mw, counts / n_paths, transitions)
+        return cls(edges_mw, level_wind_mw, level_limit_mw, transitions)
 
     def level_of(self, wind_mw: Floats, limit_mw: Floats, first: int = 0) -> NDArray[np.intp]:
         """The level of each value of paths that begin with the interval `first`."""

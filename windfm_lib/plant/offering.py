@@ -29,7 +29,9 @@ from windfm_lib.settings.battery import Battery
 PLANNED_QUANTILES = np.array([0.04, 0.25, 0.6, 0.93])
 PLANNED_CHANCES = np.array([0.12, 0.3, 0.38, 0.2])
 # Offers that are still unreliable after so many reductions are withdrawn.
-HALF_REDUCTIONS, REDUCTIONS = 2, 5
+REDUCTIONS = 5
+# A smaller offer drains the battery less, so the first reductions go only half of the way.
+HALF_REDUCTIONS = 2
 CHARGE_QUANTILES = (0.1, 0.5, 0.9)
 
 
@@ -95,8 +97,8 @@ def offer_day(
         desk = _Desk(outlook, battery, start.state_mwh, running, pending, knowledge, gate, tuning)
         tenders, trial = desk.decide()
         made |= {tender.product.name: tender for tender in tenders if tender.gate == gate}
-    is_today = (outlook.times >= clock.day_start(day)) & (outlook.times < clock.day_end(day))
-    planned_mwh = np.quantile(trial.closing_mwh[:, is_today], CHARGE_QUANTILES, axis=0)
+        is_today = (outlook.times >= clock.day_start(day)) & (outlook.times < clock.day_end(day))
+        planned_mwh = np.quantile(trial.closing_mwh[:, is_today], CHARGE_QUANTILES, axis=0)
     return Decision([made[tender.product.name] for tender in blank], start, planned_mwh)
 
 
@@ -210,7 +212,6 @@ class _Desk:
             if not is_unreliable.any():
                 return _Trial(mw, (shares == 1).mean(axis=0), operation.closing_mwh)
             if reductions < HALF_REDUCTIONS:
-                # A smaller offer drains the battery less, so the first cuts go only half of the way.
                 reliable_mw = np.minimum((mw + reliable_mw) / 2, mw - self._book.of_products("step_mw"))
             mw = np.where(is_unreliable, self._rounded(reliable_mw) * (reductions < REDUCTIONS), mw)
             reductions += 1
@@ -234,10 +235,7 @@ class _Desk:
             self._levels if outlook is self._outlook else WindLevels.of(outlook.wind_mw, outlook.limit_mw)
         )
         policy = Policy(outlook, levels, book, mw, self._loss, is_cautious=False)
-        with_all = policy.expected_value(self._state_mwh)
-        for block in offered:
-            without = policy.expected_value(self._state_mwh, np.where(np.arange(len(mw)) == block, 0, mw))
-            costs[block] = (without - with_all) / (mw[block] * book.block_hours[block])
+        costs[offered] = policy.holding_costs(self._state_mwh, offered) / (mw * book.block_hours)[offered]
         return self._tuning.asked_share * costs
 
 

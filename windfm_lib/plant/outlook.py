@@ -109,7 +109,8 @@ def look_ahead(
     `until` lengthens it by less than a day, for blocks that end after midnight. None if the first day has
     no forecast.
     """
-    clock, forecasts = knowledge.clock, []
+    clock = knowledge.clock
+    forecasts: list[WindPaths] = []
     for day in days:
         if (paths := knowledge.wind(day, moment)) is None:
             break

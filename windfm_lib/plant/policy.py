@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from windfm_lib.arrays import Floats, Mask
 from windfm_lib.markets import Calls
@@ -18,6 +19,8 @@ GRID_POINTS = 13
 SHORTFALL_HOURS = 1.5
 # An offer is a promise, so the plant prepares for it as if a shortfall cost this many times its price.
 CAUTION = 2
+# How long before a block its cost counts the plant's preparing for it.
+PREPARING_INTERVALS = 16
 
 
 class Policy:
@@ -54,7 +57,7 @@ class Policy:
         self._values = np.empty((len(outlook) + 1, N_LEVELS, len(self._grid)))
         self._values[-1] = outlook.closing_value * self._grid
         self._later = np.empty_like(self._values)
-        self._fill(self._values, self._later, len(outlook), self._duties)
+        self._fill(self._values, self._later, self._duties)
 
     def run(
         self,
@@ -71,9 +74,8 @@ class Policy:
         """
         duties = self._duties
         if calls:
-            duties = self._duties_of(
-                Book.of(self.book.tenders, self.book.battery, self._outlook.times, calls), self.mw
-            )
+            as_called = Book.of(self.book.tenders, self.book.battery, self._outlook.times, calls)
+            duties = self._duties_of(as_called, self.mw)
         wind_mw, limit_mw = np.array(wind_mw, float, order="C"), np.array(limit_mw, float, order="C")
         levels = self._levels.level_of(wind_mw, limit_mw, first)
         out = np.empty((len(Operation._fields), *wind_mw.shape))
@@ -89,17 +91,25 @@ class Policy:
         shares[..., run] = held_shares(headroom(operation, limit_mw, self.book.battery), needs, has_opposite)
         return self.book.least_share(*shares)
 
-    def expected_value(self, state_mwh: float, mw: Floats | None = None) -> float:
-        """What the plant expects from energy less wear and shortfalls, or would if it held `mw` instead."""
-        values = self._values
-        if mw is not None and (changed := (mw != self.mw)[self.book.slot_block]).any():
-            # Values after the last changed block stay as they are.
-            stop = int(self.book.slot_interval[changed].max()) + 1
-            values = values[: stop + 1].copy()
-            self._fill(values, np.empty_like(values), stop, self._duties_of(self.book, mw))
-        return float(
-            np.interp(state_mwh, self._grid, (self._levels.chances[0, :, None] * values[0]).sum(axis=0))
-        )
+    def holding_costs(self, state_mwh: float, blocks: NDArray[np.intp]) -> Floats:
+        """How much more the plant would expect to earn without each of these blocks, all else being held.
+
+        That is the energy revenue that the block displaces, and the cost of the shortfalls that it risks.
+        """
+        book, outlook, costs = self.book, self._outlook, np.zeros(len(blocks))
+        opening_mwh = self.run(state_mwh, outlook.wind_mw, outlook.limit_mw).opening_mwh
+        levels = self._levels.level_of(outlook.wind_mw, outlook.limit_mw)
+        for number, block in enumerate(blocks):
+            # Values after the block stay as they are, and those long before it hardly depend on the charge.
+            intervals = book.slot_interval[book.slot_block == block]
+            first, stop = max(intervals[0] - PREPARING_INTERVALS, 0), intervals[-1] + 1
+            duties = self._duties_of(book, np.where(np.arange(len(book)) == block, 0, self.mw))
+            values = self._values[first : stop + 1].copy()
+            self._fill(values, np.empty_like(values), duties, first)
+            gains = values[0] - self._values[first]
+            of_paths = np.array([np.interp(opening_mwh[:, first], self._grid, gain) for gain in gains])
+            costs[number] = np.take_along_axis(of_paths, levels[None, :, first], axis=0).mean()
+        return costs
 
     @cached_property
     def _has_opposite(self) -> Mask:
@@ -121,6 +131,9 @@ class Policy:
             [*book.needed(mw), *book.called_mw(mw), *losses, self._price, self._outlook.hours]
         )
 
-    def _fill(self, values: Floats, later: Floats, stop: int, duties: Floats) -> None:
-        chain = self._levels.wind_mw, self._levels.limit_mw, self._levels.transitions
-        self._kernel.fill_values(values, later, stop, self._hardware, self._grid, duties, *chain)
+    def _fill(self, values: Floats, later: Floats, duties: Floats, first: int = 0) -> None:
+        """Work back from the last of `values`, which begin with the interval `first`."""
+        chain = (
+            part[first:] for part in (self._levels.wind_mw, self._levels.limit_mw, self._levels.transitions)
+        )
+        self._kernel.fill_values(values, later, self._hardware, self._grid, duties[first:], *chain)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from windfm_lib.plant.rules import TOLERANCE
 from windfm_lib.plant.tender import Tender
 
 # The columns of `plant_dispatch`, as a frame or as arrays by name.
-Dispatch = pd.DataFrame | Mapping[str, Floats]
+Dispatch: TypeAlias = pd.DataFrame | Mapping[str, Floats]
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,7 @@ def settle_tender(
     for side, is_held in (("up", product.holds_up), ("down", product.holds_down)):
         if is_held:
             held_mw, sold_mw = (np.asarray(dispatch[f"{name}_{side}_mw"]) for name in ("held", "reserve"))
-            share = np.minimum(
-                share, np.where(sold_mw > 0, held_mw / np.maximum(sold_mw, TOLERANCE), held_mw * 0)
-            )
+            share = np.minimum(share, held_mw / np.maximum(sold_mw, TOLERANCE))
     is_known = (block >= 0) & np.isfinite(share)
     least_share = np.ones(len(hours))
     np.minimum.at(least_share, block[is_known], share[is_known])

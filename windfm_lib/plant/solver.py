@@ -10,7 +10,12 @@ from windfm_lib.errors import WindfmError
 Indices = NDArray[np.intp]
 
 # One thread, one method and no time limit, so that the answer never depends on the machine or its load.
-OPTIONS = {"output_flag": False, "threads": 1, "parallel": "off", "solver": "simplex"}
+OPTIONS: dict[str, bool | int | str] = {
+    "output_flag": False,
+    "threads": 1,
+    "parallel": "off",
+    "solver": "simplex",
+}
 
 
 class SolverError(WindfmError):

@@ -55,10 +55,3 @@ class Tender:
                 "gate": self.gate,
             }
         )
-
-    @classmethod
-    def from_frame(cls, rows: pd.DataFrame, product: ReserveSettings, gate: pd.Timestamp) -> "Tender":
-        """From one product's rows of `to_frame`."""
-        blocks = Blocks(pd.DatetimeIndex(rows["block_start"]), pd.DatetimeIndex(rows["block_end"]))
-        names = ("offer_mw", "price", "expected_price", "delivery_chance")
-        return cls(product, gate, blocks, *(rows[name].to_numpy(float) for name in names))
