@@ -39,10 +39,11 @@ class FastDaemon:
         self.farm, self.clock = farm, fast_clock
         self.instance = open_instance(farm)
         definitions = load_definitions([farm.path])
-        (self._schedule,) = definitions.schedules
+        self._schedule = definitions.schedules[0]
         self._sensors = {one.name.removeprefix(f"{farm.slug}_"): one for one in definitions.sensors}
         self._contexts = {name: dg.build_sensor_context(self.instance) for name in self._sensors}
         self._ticked_at = fast_clock.now
+        self._unstarted_since = {}
 
     def close(self):
         self.instance.dispose()
@@ -51,8 +52,9 @@ class FastDaemon:
         """One tick of "new_files" or "watchdog"."""
         return self._sensors[sensor](self._contexts[sensor])
 
-    def tick(self):
+    def tick(self, sensors=("watchdog", "new_files")):
         """Yield the job and tags of each run that is asked for now."""
+        self._fail_unstarted_runs()
         now, zone = self.clock.now, ZoneInfo(self._schedule.execution_timezone)
         minute, hour, *_ = self._schedule.cron_schedule.split()
         due = now.astimezone(zone).replace(hour=int(hour), minute=int(minute), second=0, microsecond=0)
@@ -61,7 +63,7 @@ class FastDaemon:
             answer = self._schedule(dg.build_schedule_context(self.instance, due))
             if isinstance(answer, dg.RunRequest):
                 yield self._schedule.job_name, answer.tags
-        for name in ("watchdog", "new_files"):
+        for name in sensors:
             if isinstance(answer := self.look(name), dg.RunRequest):
                 yield self._sensors[name].job_name, answer.tags
 
@@ -74,3 +76,10 @@ class FastDaemon:
     def work(self):
         """One tick, with its runs made in this process. Returns their results."""
         return [self.execute(job_name, tags) for job_name, tags in self.tick()]
+
+    def _fail_unstarted_runs(self):
+        """As Dagster's run monitoring does, whose own reckoning would go by SQLite's clock."""
+        for run in self.instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.NOT_STARTED])):
+            waited = self.clock.now - self._unstarted_since.setdefault(run.run_id, self.clock.now)
+            if waited.total_seconds() >= self.instance.run_monitoring_start_timeout_seconds:
+                self.instance.report_run_failed(run, "It took too long to start.")

@@ -9,7 +9,8 @@ import dagster as dg
 
 from windfm_assets.checks import check_specs
 from windfm_assets.columns import column_lineage, column_schema
-from windfm_assets.jobs import ANNOUNCED_TAG
+from windfm_assets.fetching import has_provider
+from windfm_assets.jobs import ANNOUNCED_TAG, WEATHER_RUNS
 from windfm_assets.mirror import logs_own_events
 from windfm_assets.resource import FarmPipeline, pipeline_key
 from windfm_lib.engine import Asset
@@ -17,6 +18,7 @@ from windfm_lib.settings import Farm
 from windfm_lib.steps.bidding import FM_CAPACITY
 from windfm_lib.steps.graph import GRAPH
 from windfm_lib.steps.offers import RESERVE_OFFERS
+from windfm_lib.steps.sources import WEATHER_FORECASTS
 
 Body = Callable[[dg.AssetExecutionContext, FarmPipeline], dg.MaterializeResult]
 
@@ -53,6 +55,7 @@ def build_assets(
         for name, one in functions.items()
         if name not in GRAPH
     }
+    fetched = {WEATHER_FORECASTS.name: [WEATHER_RUNS]} if has_provider(farm) else {}
     assets = {}
     for name, upstream in (graph | files).items():
         function = functions.get(name) or farm_asset(GRAPH[name])(_materialize)
@@ -63,7 +66,7 @@ def build_assets(
             group_name=f"{farm.slug}_{function.stage}",
             kinds={function.kind},
             # Day maps to day: a step makes the history that it needs, and the warehouse records what it read.
-            deps=[dg.AssetKey([farm.slug, one]) for one in upstream],
+            deps=[dg.AssetKey([farm.slug, one]) for one in [*upstream, *fetched.get(name, [])]],
             partitions_def=partitions,
             backfill_policy=dg.BackfillPolicy.single_run(),
             required_resource_keys={pipeline_key(farm)},

@@ -11,6 +11,7 @@ import dagster as dg
 from windfm_assets.assets import BY_NAME
 from windfm_assets.automation import daily_bid_schedule, file_sensor, watchdog_sensor
 from windfm_assets.building import build_assets
+from windfm_assets.fetching import fetching_definitions, has_provider
 from windfm_assets.jobs import farm_jobs
 from windfm_assets.partitions import farm_partitions
 from windfm_assets.resource import FarmPipeline, pipeline_key
@@ -67,13 +68,16 @@ def _definitions(
     with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
         assets = build_assets(farm, farm_partitions(farm, span, last_day), BY_NAME)
     jobs = farm_jobs(farm, assets)
-    return dg.Definitions(
+    definitions = dg.Definitions(
         assets=assets.values(),
         jobs=jobs,
         schedules=[daily_bid_schedule(farm, jobs.daily_bid, span)],
         sensors=[file_sensor(farm, jobs.backfill, span), watchdog_sensor(farm, jobs.daily_bid)],
         resources={pipeline_key(farm): FarmPipeline(farm=farm, given=pipeline, fault=fault)},
         executor=dg.in_process_executor,
+    )
+    return (
+        dg.Definitions.merge(definitions, fetching_definitions(farm)) if has_provider(farm) else definitions
     )
 
 

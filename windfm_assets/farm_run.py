@@ -36,15 +36,15 @@ class FarmRun:
         self._read_at, self._read_state, self._followed_id = utc_now(), "", 0
         self._made: dict[str, set[date]] = defaultdict(set)
 
-    @property
-    def may_fetch(self) -> bool:
-        """Only the daily bid uses the network."""
-        return self._is_daily_bid
-
-    @property
-    def last_drawn_day(self) -> date:
-        """A day that the next readings will change again is not worth a picture."""
-        return self.pipeline.intake.timeline.last_day - ONE_DAY if self._follows_files else date.max
+    def last_drawn_day(self, context: dg.AssetExecutionContext) -> date:
+        """The latest day of the running asset that is worth a picture."""
+        if self._follows_files:
+            # The next readings will change the later days again.
+            return self.pipeline.intake.timeline.last_day - ONE_DAY
+        # Pictures would take a third of the time of a command that only adds a day, so it draws just the bid.
+        key = context.asset_key
+        is_routine = len(self._days) == 1 and logs_own_events(context) and key.path[-1] != FM_CAPACITY.name
+        return date.min if is_routine and context.instance.get_latest_materialization_event(key) else date.max
 
     def days(self, context: dg.AssetExecutionContext) -> list[date]:
         """The days that every asset of the run covers. The first call reads the files."""
@@ -101,6 +101,6 @@ class FarmRun:
             deadline = deadline_of(self._farm, day)
             is_going_out = deadline.start <= self._read_at < deadline.last_gate
         else:
-            is_going_out = is_coming or self._is_daily_bid
+            is_going_out = is_coming or (self._is_daily_bid and day == self._days[-1])
         if is_going_out:
             announce_warnings(self.pipeline, day)

@@ -42,7 +42,7 @@ def farm_jobs(farm: Farm, assets: Mapping[str, dg.AssetsDefinition]) -> FarmJobs
     return FarmJobs(
         dg.define_asset_job(
             f"{farm.slug}_daily_bid",
-            select(REPORT, "forecast_screening").upstream(),
+            select(REPORT, "forecast_screening").upstream() & select(*assets),
             description="One day's bid and offers, with any refit that is due, and the report.",
             run_tags={TOLERANT_TAG: "true", FARM_TAG: farm.slug},
         ),

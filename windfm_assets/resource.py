@@ -87,7 +87,7 @@ class FarmPipeline(dg.ConfigurableResource):
             checks = list(check_results(run.pipeline, name, outcomes))
             if name in FEEDS:
                 checks.append(recency_result(run.judge_feeds(name)))
-            show_outcomes(context, run.pipeline, outcomes, plotted, run.last_drawn_day)
+            show_outcomes(context, run.pipeline, outcomes, plotted, run.last_drawn_day(context))
         return dg.MaterializeResult(check_results=checks)
 
     def _report_failures(

@@ -5,17 +5,22 @@ from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import dagster as dg
+import pandas as pd
 import pytest
 from filelock import FileLock
 
 from tests.farms import BID_DAYS, contents, copy_farm, edit_settings, materialize, restate
 from tests.fast_daemon import FastClock, FastDaemon
+from tests.providers.mocks import MockProviders, Reply
 from windfm_assets import metadata
+from windfm_assets.assets import settlement
 from windfm_assets.definitions import farm_definitions, load_definitions
 from windfm_assets.jobs import ANNOUNCED_TAG, FARM_TAG, GATE_DAY_TAG
 from windfm_assets.unattended.deadlines import deadline_of
 from windfm_assets.unattended.status import changing_status
+from windfm_lib.audit import find_bid
 from windfm_lib.engine.intake import Intake
+from windfm_lib.providers import client
 from windfm_lib.warehouse import Warehouse
 
 PARIS = ZoneInfo("Europe/Paris")
@@ -241,3 +246,29 @@ def test_a_correction_is_followed_whoever_stored_it_and_old_runs_go(farm, start_
     assert not list(farm.state_root.rglob(f"{result.run_id}*"))
     shown = daemon.instance.fetch_materializations(key, limit=9).records
     assert {record.partition_key for record in shown} == set(map(str, days))
+
+
+def test_a_provider_that_is_down_alerts_ahead_of_the_bid_and_does_not_stop_it(
+    farm, start_daemon, webhook, monkeypatch
+):
+    monkeypatch.setattr(client, "FIRST_WAIT_SECONDS", 0)
+    with MockProviders(pd.DataFrame({"issued": [], "time": []})) as provider:
+        provider.tamper = lambda asked, reply: Reply(503)
+        source = (
+            f'name = "open"\nprovider = "open-meteo"\nlatitude = 53\nlongitude = 0\nurl = "{provider.url}"'
+        )
+        edit_settings(farm, "[limit]", f"[[weather]]\n{source}\n\n[limit]")
+        daemon = start_daemon("07:15", may_read=True)
+        definitions = load_definitions([farm.path])
+        assert definitions.resolve_schedule_def("demo_hourly_fetch").cron_schedule == "15 * * * *"
+        for alerts in (0, 1):
+            (check,) = daemon.execute("demo_fetch_weather", {}).get_asset_check_evaluations()
+            assert not check.passed
+            assert len(webhook.told("status 503")) == alerts
+            daemon.clock.jump(hours=1 - alerts)
+        asked = len(provider.asked)
+        monkeypatch.setattr(settlement, "write_report", lambda *_: None)
+        daemon.clock.jump_to(at("08:30"))
+        assert daemon.execute(*next(daemon.tick())).success
+        assert len(provider.asked) == asked
+    assert not find_bid(Warehouse(farm.state_folder), DAY).made_after_gate

@@ -81,7 +81,7 @@ def test_no_fault_is_silent_and_the_bid_meets_its_gate(tmp_path, webhook, serve,
             bid = find_bid(warehouse, day)
             assert not bid.made_after_gate
             assert bid.warnings[0] in warned["message"]
-            assert [one["asset"] for one in webhook.told("has stopped")] == [
+            assert sorted(one["asset"] for one in webhook.told("has stopped")) == [
                 "scada_readings",
                 "weather_forecasts",
             ]

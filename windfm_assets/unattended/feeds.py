@@ -72,7 +72,7 @@ def _allowed_age(farm: Farm, asset: str) -> tuple[timedelta, str]:
 
 def _feed_names(farm: Farm, asset: str) -> list[str]:
     if asset == WEATHER_FORECASTS.name:
-        return [source.name for source in farm.weather]
+        return [name for one in farm.weather for name in [*map(one.name_of, one.feeds)] or [one.name]]
     if asset == RESERVE_PRICES.name:
         return [product.name for product in farm.reserves if product.prices]
     return [""] if GRAPH[asset].belongs_to(farm) else []

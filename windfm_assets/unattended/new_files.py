@@ -39,9 +39,10 @@ def look_at_files(
     state, status = files_state(farm), read_status(farm)
     _note_look(cursor, farm, state, now)
     if state == status.followed_state and cursor.handled in (None, state):
-        cursor.handled, reason = state, "No file has changed."
-    else:
-        reason = _reason_to_wait(cursor, farm, state, now)
+        cursor.handled = state
+        context.update_cursor(cursor.model_dump_json())
+        return dg.SkipReason("No file has changed.")
+    reason = _reason_to_wait(cursor, farm, state, now)
     if not reason and context.instance.get_run_ids(
         dg.RunsFilter(job_name=job_name, statuses=UNFINISHED), limit=1
     ):

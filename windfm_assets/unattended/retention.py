@@ -20,7 +20,8 @@ SELECT id FROM event_logs AS event WHERE run_id = :run_id AND (
     dagster_event_type IS NULL OR dagster_event_type <> 'ASSET_MATERIALIZATION' OR EXISTS (
         SELECT 1 FROM event_logs AS later
         WHERE later.asset_key = event.asset_key AND later.dagster_event_type = 'ASSET_MATERIALIZATION'
-            AND later.partition = event.partition AND later.id > event.id))
+            AND later.id > event.id
+            AND (later.partition = event.partition OR event.partition IS NULL)))
 """
 _DELETIONS = (
     f"DELETE FROM asset_event_tags WHERE event_id IN ({_SPENT_EVENTS})",
@@ -37,8 +38,11 @@ def remove_old_runs(instance: dg.DagsterInstance, farm: Farm, now: datetime) -> 
     """Delete some of the farm's runs that ended longer ago than its settings keep them, with their events."""
     operations = farm.operations
     of_sensor = dg.RunsFilter(job_name=f"{farm.slug}_backfill", tags={TOLERANT_TAG: "true"})
-    of_farm = dg.RunsFilter(tags={FARM_TAG: farm.slug})
-    for runs, days in ((of_sensor, operations.keep_file_runs_days), (of_farm, operations.keep_runs_days)):
+    for runs, days in (
+        (of_sensor, operations.keep_file_runs_days),
+        (dg.RunsFilter(job_name=f"{farm.slug}_fetch_weather"), operations.keep_file_runs_days),
+        (dg.RunsFilter(tags={FARM_TAG: farm.slug}), operations.keep_runs_days),
+    ):
         before = now - timedelta(days=days)
         for record in instance.get_run_records(runs, limit=RUNS_PER_CALL, ascending=True):
             if record.dagster_run.is_finished and (record.end_time or 0) < before.timestamp():

@@ -53,7 +53,10 @@ class OperationSettings(Section):
         30, gt=0, le=2160, description="A weather or price feed counts as dead after this long without news."
     )
     keep_file_runs_days: float = Field(
-        3, ge=1, le=36500, description="How long Dagster keeps the runs that changed files set off."
+        3,
+        ge=1,
+        le=36500,
+        description="How long Dagster keeps the runs on changed files, and those that fetch.",
     )
     keep_runs_days: float = Field(
         90, ge=1, le=36500, description="How long it keeps the daily bid's runs, and those of `windfm run`."
