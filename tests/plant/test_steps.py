@@ -71,7 +71,8 @@ def plant_farm(tmp_path_factory):
         "forecast": {"forecast_mw": forecast_mw},
         "prices": {"energy": energy, "down": random.lognormal(2.5, 0.5, len(times))},
     }.items():
-        pd.DataFrame(columns, times).round(3).to_csv(folder / f"{name}.csv")
+        rows = pd.DataFrame(columns, times).round(3)
+        (rows[times < "2024-04-03T04:00Z"] if name == "scada" else rows).to_csv(folder / f"{name}.csv")
     (folder / "farm.toml").write_text(FARM)
     farm = load_farm(folder)
     materialize(farm, DAYS, ASSETS)
@@ -256,13 +257,9 @@ def test_a_bid_warns_when_the_battery_had_no_room_to_empty(farm):
 
 
 def test_the_intraday_update_warns_of_offers_when_the_wind_drops(farm):
-    def drop(rows, times):
-        is_calm = times >= "2024-04-03 06:00+02:00"
-        calm_mw = np.random.default_rng(0).uniform(0.5, 1, len(rows))
-        return rows.assign(power_mw=rows["power_mw"].mask(is_calm, calm_mw))[times < "2024-04-03 12:00+02:00"]
-
     last = DAY + timedelta(1)
-    edit(farm, "scada", drop)
+    with (farm.folder / "scada.csv").open("a") as scada:
+        scada.writelines(f"2024-04-03 {hour:02d}:00:00+00:00,0.{hour}\n" for hour in range(4, 10))
     materialize(farm, [last], ["intraday_capacity"])
     chance = stored(farm, "intraday_capacity", last, last)["offer_shortfall_chance"]
     assert chance.iloc[0] < 0.5 <= chance.iloc[-1]

@@ -37,14 +37,15 @@ CHARGE_QUANTILES = (0.1, 0.5, 0.9)
 
 @dataclass(frozen=True)
 class Tuning:
-    """The method's free settings. The benchmark `plant.germany --search` chooses them on 2023."""
+    """The method's free settings. The benchmark `plant.germany --search` compares them on 2023."""
 
     # The quantile of a block's price at which its MW are chosen. The ask guards against a low price, so a
     # quantile above the median pays.
     price_quantile: float = 0.75
     # The programme's cost of a shortfall, as a share of that at which it alone would reach the reliability.
     firmness: float = 0.3
-    # The share of an offer's estimated cost that it asks.
+    # The share of its estimated cost that an offer asks. Half did a little better in the search, but would
+    # sell at a loss where prices are flat.
     asked_share: float = 1.0
 
 

@@ -41,6 +41,12 @@ class Tender:
             return np.where(np.isnan(self.ask), block_prices, self.ask)
         return block_prices
 
+    @property
+    def expected_revenue(self) -> float:
+        """The pay if every block clears at its expected price, and all that is accepted is held."""
+        pay = self.product.pay_per_mw_hour(self.paid_price(self.expected_price))
+        return float((pay * self.accepted_mw(self.expected_price) * self.blocks.hours).sum())
+
     def to_frame(self) -> pd.DataFrame:
         """The rows of the `reserve_offers` table."""
         return pd.DataFrame(

@@ -4,12 +4,11 @@ A day's offers read the dispatch of two days before, and run the morning of thei
 the dispatch of that day can read them, and prepare the charge for their first block.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import date, datetime
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from windfm_lib.bidding.correlation import ErrorCorrelation
@@ -48,7 +47,7 @@ from windfm_lib.steps.plant_knowledge import (
     knowledge_needs,
     knowledge_terms,
 )
-from windfm_lib.steps.plant_terms import correlations_of, read_offers, tenders_of
+from windfm_lib.steps.plant_terms import StoredOffers, correlations_of, read_offers, tenders_of
 from windfm_lib.steps.prices import call_needs
 from windfm_lib.steps.stages import Stage
 from windfm_lib.steps.terms import limit_mw, read_instructions
@@ -88,6 +87,7 @@ def _offer_settings(today: FarmDay) -> list[Any]:
         farm.battery or farm.sizing,
         farm.reserves,
         knowledge_terms(today, days),
+        calendar.first_gate(today),
         calendar.last_decision(today),
     ]
 
@@ -138,46 +138,40 @@ def _decide(
     today: FarmDay, reader: AsOfReader, battery: Battery, blank: list[Tender], correlation: ErrorCorrelation
 ) -> tuple[list[Tender], dict[str, Any]]:
     """The day's tenders, and the details of the plan behind them."""
-    earlier, days, eve = (
-        read_offers(reader, RESERVE_OFFERS),
-        _offer_days(today),
-        today.on(today.day - ONE_DAY),
-    )
-    if eve.day in days and eve.day in reader.results(DAY_AHEAD_FORECAST):
-        of_eve = earlier[eve.day].battery if eve.day in earlier else battery
-        opening = read_opening(eve, reader, PLANT_DISPATCH, of_eve)
-        morning = PlantDay.read(eve, reader, of_eve, opening, tenders_of(earlier))
-        is_metered = morning.is_metered
-    else:
-        morning, opening = None, read_opening(today, reader, None, battery)
-        is_metered = opening.is_metered
-    knowledge = StoredKnowledge(
-        today, reader, days, correlations_of(earlier) | {today.day: correlation}, is_metered
-    )
+    earlier = read_offers(reader, RESERVE_OFFERS)
+    eve = _read_eve(today, reader, earlier, battery)
+    opening = eve.opening if eve else read_opening(today, reader, None, battery)
+    is_metered = eve.is_metered if eve else opening.is_metered
+    # A real battery need not be emptied for a restart, but no block may reach across one.
+    keeps_charge = is_metered and not calendar.runs_past_midnight(today)
+    correlations = correlations_of(earlier) | {today.day: correlation}
+    knowledge = StoredKnowledge(today, reader, _offer_days(today), correlations, keeps_charge)
 
     def start_at(moment: datetime, running: Sequence[Tender]) -> Start:
-        return (
-            morning.start_at(moment, running, knowledge)
-            if morning
-            else Start(today.times[0], opening.state_mwh)
-        )
+        return eve.start_at(moment, running, knowledge) if eve else Start(today.times[0], opening.state_mwh)
 
     decision = offer_day(today.day, battery, blank, tenders_of(earlier), start_at, knowledge)
-    pays = (
-        one.product.pay_per_mw_hour(one.paid_price(one.expected_price))
-        * one.accepted_mw(one.expected_price)
-        * one.blocks.hours
-        for one in decision.tenders
-    )
     return decision.tenders, {
         "state_mwh": round(float(decision.start.state_mwh), 6),
         "state_at": decision.start.time,
-        "state_source": MEASURED if is_metered else SIMULATED if morning else "restart",
+        "state_source": MEASURED if is_metered else SIMULATED if eve else "restart",
         "plan": {
             "state_mwh": decision.planned_mwh.round(2),
-            "expected_reserve_revenue": round(float(sum(map(np.sum, pays))), 2),
+            "expected_reserve_revenue": round(sum(one.expected_revenue for one in decision.tenders), 2),
         },
     }
+
+
+def _read_eve(
+    today: FarmDay, reader: AsOfReader, earlier: Mapping[date, StoredOffers], battery: Battery
+) -> PlantDay | None:
+    """The day of the gate as far as it has run, or None if the plan cannot begin on it."""
+    eve = today.on(today.day - ONE_DAY)
+    if calendar.starts_afresh(today) or eve.day not in reader.results(DAY_AHEAD_FORECAST):
+        return None
+    battery = earlier[eve.day].battery if eve.day in earlier else battery
+    opening = read_opening(eve, reader, PLANT_DISPATCH, battery)
+    return PlantDay.read(eve, reader, battery, opening, tenders_of(earlier))
 
 
 RESERVE_OFFERS: Step = Step(
@@ -252,6 +246,8 @@ def _dispatch(today: FarmDay, reader: AsOfReader) -> Result:
         notes.append(
             f"{left_mwh:.2f} MWh could not leave before the simulation restarts, and are written off."
         )
+    if (lost_mwh := opening.state_mwh - battery.energy_mwh) > TOLERANCE:
+        notes.append(f"The battery is smaller than yesterday's, so {lost_mwh:.2f} MWh are written off.")
     if today.is_over and (n_silent := (rows["source"] == UNMEASURED).sum()):
         warnings["battery_reports"] = (
             f"The battery's telemetry is missing in {n_silent} of {len(rows)} intervals, so its reserve is "

@@ -58,7 +58,7 @@ def knowledge_terms(today: FarmDay, days: tuple[date, ...]) -> list[Any]:
 class StoredKnowledge:
     """The plant's `Knowledge` of some days. `correlations` are those of their errors, by day.
 
-    A battery that `is_metered` is real, so no restart of the simulation empties it.
+    A battery that `keeps_charge` is not emptied for a restart of the simulation.
     """
 
     def __init__(
@@ -67,10 +67,14 @@ class StoredKnowledge:
         reader: AsOfReader,
         days: Sequence[date],
         correlations: Mapping[date, ErrorCorrelation],
-        is_metered: bool = False,
+        keeps_charge: bool = False,
     ) -> None:
         self.clock = today.clock
-        self._reader, self._days, self._is_metered = reader, {day: today.on(day) for day in days}, is_metered
+        self._reader, self._days, self._keeps_charge = (
+            reader,
+            {day: today.on(day) for day in days},
+            keeps_charge,
+        )
         self._correlations, self._today = correlations, today
         self._instructions = read_instructions(today, reader)
         self._forecasts, self._risks = reader.results(DAY_AHEAD_FORECAST), reader.results(CURTAILMENT_RISK)
@@ -121,7 +125,7 @@ class StoredKnowledge:
         return sorted(moments)
 
     def ends_empty(self, day: date) -> bool:
-        return not self._is_metered and is_restart(self._today.on(day + ONE_DAY))
+        return not self._keeps_charge and is_restart(self._today.on(day + ONE_DAY))
 
     def _draw(self, day: FarmDay, correlation: ErrorCorrelation, known_mw: Floats) -> WindPaths:
         hours = self.clock.step_hours
