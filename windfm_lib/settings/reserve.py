@@ -72,7 +72,11 @@ class ReserveSettings(Section):
         default=0.1, ge=0, le=1, description="Share of the time that an offer is called."
     )
     initial_charge: float = Field(
-        default=0.0, ge=0, le=1, description="State of charge at the start of each day."
+        default=0.0,
+        ge=0,
+        le=1,
+        description="State of charge on `battery.operating_from`. Otherwise the charge carries over, or "
+        "restarts empty.",
     )
     price: float = Field(
         default=12.0, ge=0, description="The flat price: per MW held and hour, or per MW of mileage."
