@@ -9,6 +9,15 @@ from windfm_lib.clock import ONE_DAY, MarketClock, utc_now
 
 DEFAULT_FOLDER = Path("demo")
 TIMEZONE = "Asia/Shanghai"
+LOSS_SHARE = 0.08
+QUICK_TRAINING = """
+# The demo trains less than a real farm would, to be quick. Delete these two tables for the defaults.
+[forecast]
+folds = 2
+
+[intraday]
+training_days = 30
+"""
 
 
 def next_delivery_day(moment: datetime) -> date:
@@ -33,8 +42,10 @@ def ensure_demo_farm(folder: Path, *, extend: bool, moment: datetime | None = No
     with FileLock(folder / ".windfm" / "demo.lock"):
         if extend or not farm_file.exists():
             until = MarketClock(TIMEZONE).gate(next_delivery_day(moment or utc_now()))
-            has_market = (folder / PRICES_FOLDER).exists() or not farm_file.exists()
-            write_demo_farm(
-                folder, until, timezone=TIMEZONE, scenario=Scenario(market=True) if has_market else None
-            )
+            is_new = not farm_file.exists()
+            has_market = is_new or (folder / PRICES_FOLDER).exists()
+            scenario = Scenario(market=True, loss_share=LOSS_SHARE) if has_market else None
+            write_demo_farm(folder, until, timezone=TIMEZONE, scenario=scenario)
+            if is_new:
+                farm_file.write_text(farm_file.read_text("utf-8") + QUICK_TRAINING, "utf-8")
     return farm_file

@@ -104,12 +104,13 @@ def simulate_farm(
     fleet = simulate_fleet(weather, times, turbines, clock, draws)
     faults = Faults((len(times), turbines), clock, draws)
     is_out = out_for_maintenance(scenario or Scenario(), times, turbines, clock)
-    available_mw = np.where(is_out, 0, faults.break_machines(fleet.potential_mw))
+    potential_mw = fleet.potential_mw * (1 - (scenario.loss_share if scenario else 0))
+    available_mw = np.where(is_out, 0, faults.break_machines(potential_mw))
     plant = run_plant(scenario or Scenario(), times, available_mw, limit_mw, clock, draws)
     power_mw = obey_limit(available_mw, plant["held_limit_mw"] - plant["battery_mw"], draws)
     metered_mw = power_mw + METER_SIGMA_MW * np.sqrt(power_mw) * draws.white_noise("meter", power_mw.shape)
     read_mw, read_ms = faults.break_sensors(np.maximum(metered_mw, 0), fleet.wind_speed_ms)
-    changed_mw = np.abs(read_mw - power_mw) + fleet.potential_mw - available_mw
+    changed_mw = np.abs(read_mw - power_mw) + potential_mw - available_mw
     is_slight = (changed_mw < VISIBLE_POWER_SHARE * RATED_MW) & (
         np.abs(read_ms - fleet.wind_speed_ms) < VISIBLE_WIND_MS
     )

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from datetime import time
+from datetime import time, timedelta
 
 from windfm_lib.simulation.farm import SimulatedFarm, high_solar_windows
 from windfm_lib.simulation.prices import ENERGY_PUBLISHED, RESERVE_BLOCK_HOURS, RESERVE_PUBLISHED
@@ -77,9 +77,9 @@ PRODUCT = """
 name = "fm_{direction}"
 direction = "{direction}"
 block_minutes = {block_minutes}
-endurance_minutes = 60
+endurance_minutes = 30
 called_share = 0.05
-shortfall_penalty = 60
+shortfall_penalty = 180
 
 [reserve.prices]
 files = "prices/simulated-reserve.csv"
@@ -87,6 +87,14 @@ columns = {{ time = "time", price = "{direction}" }}
 unit = "CNY/MW/h"
 published = "{published:%H:%M}"
 """
+TRADING_DAYS = 14
+TRADING_BATTERY = """\
+[battery]  # without this table, bids use the battery that windfm sizes
+power_mw = {power_mw:g}
+energy_mwh = {energy_mwh:g}
+efficiency = 0.9
+import_mw = {power_mw:g}
+operating_from = {first_day}"""
 NO_BATTERY = "# There is no battery table, so bids use the battery that windfm sizes."
 
 
@@ -107,6 +115,10 @@ def farm_file_text(farm: SimulatedFarm, scenario: Scenario) -> str:
             "[battery]\n"
             + _keys(scenario.battery.model_dump(include={"power_mw", "energy_mwh", "efficiency"}))
         ]
+    elif scenario.market:
+        first_day = farm.clock.day_of(farm.truth["time"].iloc[-1]) - timedelta(days=TRADING_DAYS)
+        power_mw = farm.capacity_mw / 5
+        plant = [TRADING_BATTERY.format(power_mw=power_mw, energy_mwh=2 * power_mw, first_day=first_day)]
     if scenario.maintenance:
         plant.append("[outages]\n" + _keys({"file": OUTAGES_FILE}))
     windows = high_solar_windows(farm.capacity_mw)

@@ -52,13 +52,14 @@ def write_demo_farm(
     Raises `InputError` if `folder` holds another farm or cannot be written.
     """
     folder = Path(folder)
+    chosen = vars(scenario) if scenario else {}
     recipe = {
         "seed": seed,
         "history_days": history_days,
         "turbines": turbines,
         "timezone": timezone,
         "step_minutes": step_minutes,
-        **({"scenario": repr(scenario)} if scenario else {}),
+        **{name: repr(value) for name, value in chosen.items() if value != getattr(Scenario(), name)},
     }
     try:
         earlier_start = _earlier_start(folder, recipe)

@@ -17,7 +17,7 @@ RESERVE_BLOCK_HOURS = 4
 BASE_PRICE, MORNING_PEAK, EVENING_PEAK, FULL_SUN, STRONG_WIND = 430, 90, 300, 330, 170
 STRONG_WIND_MS = 12
 # In CNY per MW and hour.
-USUAL_UP_PRICE, USUAL_DOWN_PRICE = 32, 18
+USUAL_UP_PRICE, USUAL_DOWN_PRICE = 90, 70
 
 
 def simulate_prices(weather: Weather, clock: MarketClock, draws: Draws) -> pd.DataFrame:

@@ -36,7 +36,8 @@ class Scenario:
     A `battery` stores what the limit would cut, exports it as soon as there is room, and reports its power
     and charge. `metering` is `"turbines"` for a reading per turbine, `"total"` for one of all the wind, and
     `"grid"` for one of the export. With `late_orders` the grid also curtails without notice, by set-points.
-    With `market` the written farm has price files and sells reserve.
+    With `market` the written farm has price files, and a battery that sells reserve. `loss_share` of the
+    turbines' power is lost at every wind speed, so that the farm never quite fills its connection.
     """
 
     battery: Battery | None = None
@@ -44,6 +45,7 @@ class Scenario:
     late_orders: bool = False
     maintenance: tuple[Maintenance, ...] = ()
     market: bool = False
+    loss_share: float = 0.0
 
 
 def out_for_maintenance(
