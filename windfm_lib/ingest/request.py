@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import NDArray
@@ -62,6 +63,7 @@ class Request:
         spoken_of = (role for role in self.kind.required[-1] if self.columns.get(role) or role in self.units)
         return next(spoken_of, self.kind.main_role)
 
+    @cached_property
     def digest(self) -> str:
         dialect = self.dialect.model_dump(exclude={"files", "file"})
         facts = (self.kind, dialect, self.timezone, self.capacity_mw, self.columns, self.units, self.stamp)

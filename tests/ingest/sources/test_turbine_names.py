@@ -127,3 +127,9 @@ def test_settings_that_do_not_fit_the_files_are_named(read, refusal):
     assert "`turbines` is 3, but the files name 4" in " ".join(read(long(POWER), turbines=3, **FARM).warnings)
     assert "no file names the turbine 'WT7'" in read(long(POWER), exclude_turbines="WT7", **FARM).warnings[0]
     assert "leaves no turbine" in refusal(long(POWER), exclude_turbines="WT*", **FARM)
+
+
+def test_a_spike_makes_no_turbine_doubtful(read):
+    power = POWER.copy()
+    power.iloc[5, 2] = 9000
+    assert not any("turbines, but" in warning for warning in read(long(power), **FARM).warnings)

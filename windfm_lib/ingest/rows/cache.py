@@ -1,5 +1,6 @@
 """Keeps each file's parsed form as Parquet, so that only new and changed files are parsed."""
 
+import glob
 import hashlib
 import json
 import time
@@ -21,7 +22,9 @@ _ABANDONED_SECONDS = 3600
 @cache
 def _reader_version() -> str:
     """Any change to the reader's code or to the zone rules makes old entries unreachable."""
-    code = b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    room = Path(__file__).parents[1]
+    names = sorted(glob.glob("**/*.py", root_dir=room, recursive=True))  # noqa: PTH207 - far faster to sort
+    code = b"".join((room / name).read_bytes() for name in names)
     return hashlib.sha256(code + version("tzdata").encode()).hexdigest()
 
 
@@ -33,7 +36,7 @@ class ParsedCache:
         self._used: set[Path] = set()
 
     def entry(self, sha256: str, request: Request) -> Path:
-        key = hashlib.sha256(f"{sha256} {request.digest()} {_reader_version()}".encode()).hexdigest()
+        key = hashlib.sha256(f"{sha256} {request.digest} {_reader_version()}".encode()).hexdigest()
         self._used.add(path := self._folder / f"{key}.parquet")
         return path
 

@@ -16,7 +16,7 @@ from windfm_lib.ingest.sources.scada.scale import OWN_USE_SHARE
 from windfm_lib.ingest.stamps.wall_clock import DAY_SECONDS
 from windfm_lib.settings import Farm
 
-_SAMPLE_ROWS = 100_000
+_SAMPLE_ROWS = 25_000
 _LARGEST_TURBINE_MW = 27
 _SPEED_UNIT_REMEDY = 'If the wind is in another unit, set `units.wind_speed` to "km/h", "kn" or "mph".'
 # The highest mean wind in m/s that is believable over at least so many days.
@@ -90,9 +90,10 @@ def _power_doubts(sample: Arrays, days: float, turbines: int, farm: Farm) -> Ite
         yield "power has the same value throughout. Check `columns.power`."
     elif turbines == 1 and len(shares) >= 48 and days >= 3 and (np.diff(shares) >= 0).all():
         yield "power only ever rises, as a meter's running total does. Check `columns.power`."
-    elif days >= 30 and shares.mean() > 0.85:
+    elif days >= 30 and np.minimum(shares, 1).mean() > 0.85:
         yield (
-            f"the farm runs at {shares.mean():.0%} of its capacity on average. Check `capacity_mw`, and that "
+            f"the farm runs at {np.minimum(shares, 1).mean():.0%} of its capacity on average. "
+            "Check `capacity_mw`, and that "
             "`columns.power` is not a setpoint."
         )
 
@@ -105,8 +106,8 @@ def _curve_doubts(sample: Arrays, days: float, share_mw: float) -> Iterator[str]
     if len(at_half) >= 12 and (speed := np.quantile(at_half, 0.25)) > 14.5:
         yield f"half the capacity takes a wind of {speed:.0f} m/s or more. {_SPEED_UNIT_REMEDY}"
     both = ~np.isnan(wind + shares)
-    can_tell = days >= 14 and both.sum() >= 200 and np.ptp(wind[both]) and np.ptp(shares[both])
-    if can_tell and np.corrcoef(wind[both], shares[both])[0, 1] < 0.2:
+    can_tell = days >= 14 and both.sum() >= 200 and np.ptp(wind[both]) and np.ptp(np.clip(shares[both], 0, 1))
+    if can_tell and np.corrcoef(wind[both], np.clip(shares[both], 0, 1))[0, 1] < 0.2:
         yield "power does not rise with the wind. Check `columns.power` and `columns.wind_speed`."
 
 

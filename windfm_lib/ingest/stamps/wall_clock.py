@@ -95,7 +95,7 @@ def _split_all(cells: Sequence[str]) -> NDArray[np.object_]:
     stamps = _as_table([split_stamp(rest) for rest in rests.dictionary.to_pylist()])[rests.indices.to_numpy()]
     unusual = np.flatnonzero((stamps[:, 0] != "") | halves.is_null().to_numpy(zero_copy_only=False))
     stamps[:, 0] = np.array(dates.dictionary.to_pylist(), dtype=object)[dates.indices.to_numpy()]
-    stamps[unusual] = _as_table([split_stamp(cells[row]) for row in unusual])
+    stamps[unusual] = _as_table([split_stamp(cells[row]) for row in unusual.tolist()])
     return stamps
 
 

@@ -20,7 +20,9 @@ from windfm_lib.ingest.reshaping.row_filter import matches
 from windfm_lib.ingest.rows.batch import Arrays, Batch
 from windfm_lib.settings.sources import ScadaSettings
 
-_SAMPLE_CELLS = 100_000
+_SAMPLE_CELLS = 25_000
+# The sum of even two turbines peaks this far above a typical one.
+_LARGE_RATIO = 1.4
 _MAST = re.compile(r"mast|lidar|sodar|weather|meteo|(?<![a-z])(?:met|mm|pmm|wmet)(?![a-z])|测风|气象")
 _OTHER_PLANT = re.compile(
     r"total|meter|substation|feeder|string|circuit|grid|batt|solar|(?<![a-z])(?:poi|pcc|ppc|bess|pv|sum|avg)(?![a-z])"
@@ -228,7 +230,10 @@ def _set_aside_non_turbines(fleet: _Fleet, confirmed: set[str]) -> list[str]:
     shapes = {name: tuple(t if isinstance(t, str) else 0 for t in spelling(name)) for name in fleet.names}
     usual_shape, count = Counter(shapes.values()).most_common(1)[0]
     usual = [name for name in fleet.names if shapes[name] == usual_shape] if count > 1 else fleet.names
-    peaks = power.max().fillna(0)
+    # Not the maximum, which one spike would set.
+    peaks = power.quantile(0.95).fillna(0)
+    if count == len(fleet.names) and peaks.max() < _LARGE_RATIO * peaks.min():
+        return []
     sure: dict[str, str] = {}
     likely: dict[str, str] = {}
     for name in (name for name in peaks.sort_values(ascending=False).index if name not in confirmed):
@@ -236,11 +241,11 @@ def _set_aside_non_turbines(fleet: _Fleet, confirmed: set[str]) -> list[str]:
         peers = [other for other in usual if other != name and other not in sure]
         rest = [other for other in fleet.names if other != name and other not in sure]
         typical_peak = float(peaks[peers].median()) if peers else 0.0
-        is_large = peaks[name] > 1.4 * typical_peak > 0
+        is_large = peaks[name] > _LARGE_RATIO * typical_peak > 0
         if is_large and (_is_sum(power[name], power[peers]) or _is_sum(power[name], power[rest])):
             # One large turbine may make as much as two or three small ones.
             (sure if is_odd or len(peers) >= 4 else likely)[name] = "its power is the sum of the others'"
-        elif peaks[name] == 0 < typical_peak:
+        elif typical_peak > 0 and not (power[name] > 0).any():
             is_mast = _MAST.search(folded(name)) or (count > 1 and is_odd and power[name].isna().all())
             (sure if is_mast else likely)[name] = "it never has any power"
         elif peaks[name] > 2.5 * typical_peak > 0 and len(peers) > 1:
@@ -276,7 +281,7 @@ def _exclude_setting(names: list[str]) -> str:
 def _is_sum(own: pd.Series, others: pd.DataFrame) -> bool:
     """Within the losses between the turbines and the site's meter, most of the time."""
     total = others.sum(axis=1)
-    ratios = (own / total)[total > 0.1 * total.max()].dropna()
+    ratios = (own / total)[total > 0.1 * total.quantile(0.95)].dropna()
     return others.shape[1] > 1 and len(ratios) >= 3 and ratios.between(0.9, 1.05).mean() >= 0.8
 
 
@@ -290,4 +295,4 @@ def _goes_its_own_way(own: pd.Series, others: pd.DataFrame) -> bool:
     both = pd.DataFrame({"own": own, "others": others.mean(axis=1)}).dropna()
     if len(both) < 24 or not both["others"].std() > 0.1 * both["others"].mean():
         return False
-    return bool(both["own"].nunique() == 1 or both["own"].corr(both["others"]) < 0.3)
+    return bool(both["own"].nunique() == 1 or both.rank().corr().loc["own", "others"] < 0.3)

@@ -13,6 +13,8 @@ from windfm_lib.ingest.rows.batch import Arrays, Batch
 from windfm_lib.ingest.stamps.wall_clock import DAY_SECONDS
 
 _SAMPLE_ROWS = 200_000
+# 万kW taken for MW gives a tenth of the capacity. No other wrong unit gives more.
+_TENTH = 0.11
 # The most that a farm at a standstill draws, as a share of its capacity.
 OWN_USE_SHARE = 0.05
 
@@ -164,12 +166,12 @@ def _is_far_below(peak: float, sample: Arrays, role: str, days: float, looks_per
     if role != "power":
         power = sample["power"][is_positive & (sample["power"] > 0)] if "power" in sample else np.empty(0)
         return len(power) >= 12 and bool(np.median(sample[role][is_positive]) < 0.02 * np.median(power))
-    if is_positive.sum() < max(4, 0.4 * np.isfinite(sample[role]).sum()):
+    if peak >= _TENTH or is_positive.sum() < max(4, 0.4 * np.isfinite(sample[role]).sum()):
         return False
     wind = sample.get("wind_speed", np.empty(0))
     wind_ms = np.nanquantile(wind, 0.75) if np.isfinite(wind).any() else np.nan
     if days >= 14:
-        return peak < 0.11  # 万kW taken for MW gives a tenth
+        return True
     if wind_ms > 6 or days >= 3:
         return peak < (0.05 if looks_per_unit else 0.005)
     return peak < 0.0011 and not wind_ms < 4
