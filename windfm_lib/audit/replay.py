@@ -66,7 +66,7 @@ def recompute(warehouse: Warehouse, revision: Revision) -> Draft:
     with warehouse.connection():
         traced = warehouse.lineage([revision], ends_at=lambda _: True)
         read = [traced[id_] for id_ in revision.input_ids]
-        inputs = as_inputs(warehouse, step.needs(today), read, warehouse.rows(read))
+        inputs = as_inputs(warehouse.artifacts.get, step.needs(today), read, warehouse.rows(read))
     return Task(GRAPH, step.name, today, inputs).run()
 
 

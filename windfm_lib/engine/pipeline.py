@@ -5,19 +5,20 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from types import TracebackType
 from typing import Self
 
 from filelock import FileLock
 
 from windfm_lib.engine.asset import Need, Source, Step
+from windfm_lib.engine.cache import RevisionCache
 from windfm_lib.engine.chain import Chain, Made
 from windfm_lib.engine.day import FarmDay
 from windfm_lib.engine.graph import Graph, reachable
 from windfm_lib.engine.intake import Intake
 from windfm_lib.engine.provenance import make_context
-from windfm_lib.engine.snapshot import DAYS_PER_READ, RowCache, Snapshot, days_needed
+from windfm_lib.engine.snapshot import DAYS_PER_READ, Snapshot, days_needed
 from windfm_lib.engine.task import Task, attempt
 from windfm_lib.engine.workers import Workers
 from windfm_lib.errors import FutureReadError, TooLittleHistoryError
@@ -29,6 +30,8 @@ from windfm_lib.warehouse.upkeep import drop_interim
 
 # The most work that a kill can lose, besides the task in hand. A fit is stored as soon as it is done.
 SECONDS_PER_WRITE = 5
+# From this many days on, a chain takes about as long as a fit.
+LONG_CHAIN_DAYS = 45
 
 # Told the asset, the days done and the days to do.
 Progress = Callable[[str, int, int], None]
@@ -56,9 +59,12 @@ class GraphPipeline:
         self.computed: dict[str, list[date]] = defaultdict(list)
         self.failures: dict[str, dict[date, str]] = defaultdict(dict)
         self._progress = progress or (lambda *_: None)
-        self._cache = RowCache(self.warehouse)
+        self._cache = RevisionCache(self.warehouse)
         self._workers = Workers(farm.operations)
         self._is_prepared = False
+        # Many steps ask for the same days of the same assets, and the answers hold for the whole run.
+        self._declared_needs = cache(lambda step, day: step.needs(self.today(day)))
+        self._own_day = cache(self._find_own_day)
         self._visited: dict[str, set[date]] = defaultdict(set)
 
     def __enter__(self) -> Self:
@@ -84,34 +90,38 @@ class GraphPipeline:
         self.update(asset, own_days.values())
         outcomes = {day: Outcome(too_early=reason) for day, reason in too_early.items()}
         if own_days:
-            current = self.warehouse.current(asset, min(own_days.values()), max(own_days.values()))
+            with self.warehouse.connection():
+                self._cache.catch_up()
+                current = self._cache.newest(asset, own_days.values())
             for day, own_day in own_days.items():
                 failure = self.failures[asset].get(own_day)
                 outcomes[day] = Outcome(failure=failure) if failure else Outcome(current.get(own_day))
         return {day: outcomes[day] for day in days}
 
     def start_fits(self, assets: Iterable[str], days: Iterable[date]) -> None:
-        """Have workers begin the fits that these assets and days will need, while this process goes on.
+        """Begin the long work of these assets and days, in an order that keeps all cores busy.
 
-        It changes no result. A fit that needs another fit is left until its turn.
+        It changes no result. Workers start on the fits that need no other fit. A long chain keeps only this
+        process busy, so it is made now, and the fits that it does not need are started beside it.
         """
-        days, wanted = list(days), set(assets)
+        if not self._workers.can_work_ahead:
+            return
+        days, wanted = list(days), set(assets) & self._upstream.keys()
+        fits = [step for step in self.graph.steps.values() if step.fit_day and step.parallel == "anywhere"]
+        above = {name: reachable(name, self._upstream) for name in wanted}
         fits = [
-            step
-            for step in self.graph.steps.values()
-            if step.fit_day and step.parallel == "anywhere" and step.name in self._upstream
+            fit for fit in fits if fit.name in wanted and not any(one.name in above[fit.name] for one in fits)
         ]
-        names = {step.name for step in fits}
-        for step in fits if self._workers.can_work_ahead else ():
-            if step.name not in wanted or names & reachable(step.name, self._upstream):
-                continue
-            own_days = set(self.own_days(step.name, days)[0].values()) - self._visited[step.name]
-            if needs := self._update_upstream(step, sorted(own_days)):
-                snapshot, stale = self.stale_days(step, needs)
-                for day, fingerprint in stale.items():
-                    if not self._blocker(snapshot, needs[day]):
-                        inputs = snapshot.inputs(day)
-                        self._workers.start(Task(self.graph, step.name, self.today(day), inputs, fingerprint))
+        chained = [name for name in self._upstream if name in wanted and name in self._chains]
+        if len(days) < LONG_CHAIN_DAYS or not chained:
+            self._start(fits, days)
+            return
+        last = chained[-1]
+        self._start([fit for fit in fits if fit.name in above[last]], days)
+        own_days = sorted(set(self.own_days(last, days)[0].values()))
+        self._update_above_chain(self._chains[last], last, own_days)
+        self._start([fit for fit in fits if fit.name not in above[last]], days)
+        self.update(last, own_days)
 
     def own_days(self, asset: str, days: Iterable[date]) -> tuple[dict[date, date], dict[date, str]]:
         """The day under which each day's result is stored, and why the other days are too early for one."""
@@ -145,7 +155,7 @@ class GraphPipeline:
 
     def needs(self, step: Step, day: date) -> list[Need]:
         """What the step reads on that day, checked against its declaration."""
-        needs = step.needs(self.today(day))
+        needs = self._declared_needs(step, day)
         for need in needs:
             name = need.table.name
             is_earlier = name in step.earlier_days_of and all(one < day for one in need.days)
@@ -157,7 +167,7 @@ class GraphPipeline:
         """The days whose stored revision was not made from their present inputs, with their fingerprints."""
         todays = [self.today(day) for day in needs]
         with self.warehouse.connection():
-            snapshot = Snapshot(self.warehouse, self._cache, step, needs, self.failures)
+            snapshot = Snapshot(self._cache, step, needs, self.failures)
             attempts = self.warehouse.attempts(step.name, min(needs), max(needs))
             fingerprints = snapshot.fingerprints(todays)
         return snapshot, {
@@ -181,7 +191,7 @@ class GraphPipeline:
             self.warehouse.declare(self.graph.values())
             self._is_prepared = True
 
-    def _own_day(self, asset: str, day: date) -> date:
+    def _find_own_day(self, asset: str, day: date) -> date:
         if not isinstance(step := self.graph[asset], Step):
             return day
         today = self.today(day)
@@ -190,13 +200,23 @@ class GraphPipeline:
                 f"{day} is before the first reading, on {today.timeline.first_day}. Start there or later."
             )
         (own_day,) = step.in_force(today).days
-        for need in step.needs(today.on(own_day)):
+        for need in self._declared_needs(step, own_day):
             if need.is_required and need.days and need.table.name not in step.earlier_days_of:
                 self._own_day(need.table.name, need.days[-1])
         return own_day
 
     def _lock(self, asset: str) -> FileLock:
         return FileLock(self.warehouse.folder / "locks" / asset)
+
+    def _start(self, fits: list[Step], days: list[date]) -> None:
+        for step in fits:
+            own_days = set(self.own_days(step.name, days)[0].values()) - self._visited[step.name]
+            if needs := self._update_upstream(step, sorted(own_days)):
+                snapshot, stale = self.stale_days(step, needs)
+                for day, fingerprint in stale.items():
+                    if not self._blocker(snapshot, needs[day]):
+                        inputs = snapshot.inputs(day)
+                        self._workers.start(Task(self.graph, step.name, self.today(day), inputs, fingerprint))
 
     def _update_upstream(self, step: Step, days: list[date]) -> dict[date, list[Need]]:
         """Make all that these days of the step need, and return their needs."""
@@ -232,13 +252,19 @@ class GraphPipeline:
             self._progress(step.name, done, len(days))
         self._write(unwritten)
 
-    def _update_chain(self, steps: list[Step], asset: str, days: list[date]) -> None:
+    def _update_above_chain(
+        self, steps: list[Step], asset: str, days: list[date]
+    ) -> dict[Step, dict[date, list[Need]]]:
+        """Make all that the chain needs from outside it, and return its needs."""
         needs = self._chain_needs(steps, asset, days)
-        for (upstream, _), upstream_days in days_needed(
-            one for of_step in needs.values() for one in of_step.values()
-        ).items():
+        of_all_days = (one for of_step in needs.values() for one in of_step.values())
+        for (upstream, _), upstream_days in days_needed(of_all_days).items():
             if self.graph[upstream] not in steps:
                 self.update(upstream, upstream_days)
+        return needs
+
+    def _update_chain(self, steps: list[Step], asset: str, days: list[date]) -> None:
+        needs = self._update_above_chain(steps, asset, days)
         if any(self.stale_days(step, of_step)[1] for step, of_step in needs.items()):
             with self._lock(steps[0].name):
                 self._compute_chain(asset, needs)

@@ -104,7 +104,7 @@ class Workers:
 
     @cached_property
     def _pool(self) -> ProcessPoolExecutor:
-        pool = ProcessPoolExecutor(self._process_count, multiprocessing.get_context("spawn"), _follow_parent)
+        pool = ProcessPoolExecutor(self._process_count, multiprocessing.get_context("spawn"), _set_up_worker)
         self._resources.callback(pool.shutdown, cancel_futures=True)
         self._has_pool = True
         return pool
@@ -153,8 +153,8 @@ def _in_order(futures: Iterable[Future[Result]], width: int) -> Iterator[Result]
         ) from None
 
 
-def _follow_parent() -> None:
-    """End this worker when its parent is killed, which a process pool does not do by itself."""
+def _set_up_worker() -> None:
+    """Among other things, end this worker when its parent is killed, which a pool does not do by itself."""
 
     def wait() -> None:
         if parent := multiprocessing.parent_process():
@@ -163,4 +163,7 @@ def _follow_parent() -> None:
 
     # Importing the science makes many lasting objects. Searching them for cycles costs seconds.
     gc.set_threshold(50_000)
+    # The work that the main process does is what all else waits for.
+    if hasattr(os, "nice"):
+        os.nice(5)
     threading.Thread(target=wait, daemon=True).start()

@@ -102,6 +102,14 @@ class Warehouse:
         clauses = f"{_IN_RANGE} QUALIFY number = max(number) OVER (PARTITION BY day) ORDER BY day"
         return {revision.day: revision for revision in self._revisions(clauses, asset, first, last)}
 
+    def last_id(self) -> int:
+        """The id of the revision that was stored last, or 0. Ids only grow."""
+        return self._fetch("SELECT coalesce(max(id), 0) AS id FROM store.revisions")[0]["id"]
+
+    def stored_after(self, id_: int) -> list[Revision]:
+        """The revisions of all assets that were stored after this one, in order."""
+        return self._revisions("WHERE id > ? ORDER BY id", id_)
+
     def submitted(self, asset: str, first: date = date.min, last: date = date.max) -> dict[date, Revision]:
         """The revisions that were marked as sent to the market, by day."""
         clauses = f"WHERE id IN (SELECT revision_id FROM store.submissions {_IN_RANGE})"
@@ -332,7 +340,7 @@ class Warehouse:
         self._check_inputs_are_stored(draft for _, draft in drafts)
         days = [draft.day for _, draft in drafts]
         current = {name: self.current(name, min(days), max(days)) for name in {one.name for one, _ in drafts}}
-        last_id = self._fetch("SELECT coalesce(max(id), 0) AS id FROM store.revisions")[0]["id"]
+        last_id = self.last_id()
         context_json = to_json(context)
         context_hash = hash_bytes(context_json.encode())
         # The day of the last reading, and those after it, change with every file that arrives.
