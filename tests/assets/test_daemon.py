@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import psutil
 import requests
 
-from tests.farms import BATTERY, QUICK_TABLES, command, edit_settings, materialize, small_farm
+from tests.farms import BATTERY, command, edit_settings, materialize, small_farm
 from windfm_assets.definitions import load_definitions
 from windfm_assets.instance import dagster_home, open_instance
 from windfm_lib.audit import find_bid
@@ -37,10 +37,7 @@ def farm_near_its_gate(folder, webhook):
     now = datetime.now(UTC)
     zone = f"Etc/GMT{now.hour - 12:+d}"
     operations = f'workers = 1\nsensor_seconds = 3\nretry_seconds = 1\nwebhook_url = "{webhook.url}"'
-    intraday = QUICK_TABLES["intraday"]
-    farm = small_farm(
-        folder, now - timedelta(days=5), battery=BATTERY, operations=operations, intraday=intraday
-    )
+    farm = small_farm(folder, now - timedelta(days=5), battery=BATTERY, operations=operations)
     lines = [line for line in farm.path.read_text().splitlines() if not line.startswith("decision_time")]
     gate = (now + timedelta(minutes=14)).astimezone(ZoneInfo(zone))
     farm.path.write_text("\n".join(lines).replace("Europe/Paris", zone))
@@ -59,7 +56,7 @@ def schedules(address):
 
 def test_no_fault_is_silent_and_the_bid_meets_its_gate(tmp_path, webhook, serve, wait_for):
     farm, day = farm_near_its_gate(tmp_path / "farm", webhook)
-    materialize(farm, [day - timedelta(days=1)], ["fm_capacity"])
+    materialize(farm, [day - timedelta(days=1)], ["fm_capacity", "reserve_offers"])
     load_definitions([farm.path])
     settings = farm.path.read_text()
     second = shutil.copytree(farm.folder, tmp_path / "second", ignore=shutil.ignore_patterns(".windfm"))
@@ -93,7 +90,7 @@ def test_no_fault_is_silent_and_the_bid_meets_its_gate(tmp_path, webhook, serve,
             mended = settings.replace('"demo"', '"second"').replace(
                 f"{farm.market.gate_closure:%H:%M}", "23:00"
             )
-            (second / "farm.toml").write_text(f"{mended}\nfile_quiet_seconds = 9999")
+            (second / "farm.toml").write_text(mended.replace("workers = 1", "file_quiet_seconds = 999"))
             wait_for(lambda: schedules(address) == {"demo_before_the_gate", "second_before_the_gate"})
 
             (daemon,) = (
