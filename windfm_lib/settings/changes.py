@@ -32,7 +32,7 @@ def _set(within: Any, parts: list[str], value: Any, key: str) -> None:
             within[part] = value
     elif isinstance(within, list) and within and all(isinstance(one, dict) for one in within):
         by_name = {str(position): one for position, one in enumerate(within, start=1)}
-        by_name |= {str(one["name"]): one for one in within if "name" in one}
+        by_name |= {str(name): one for one in within if (name := one.get("name", one.get("preset")))}
         if rest and part in by_name:
             _set(by_name[part], rest, value, key)
         elif rest and not any(part in one for one in within):
