@@ -53,7 +53,7 @@ def ceiling(
         is_payable = np.isfinite(block_prices) & ~np.isin(np.arange(len(blocks)), block[~is_read])
         pays.append(np.where(is_payable, product.pay_per_mw_hour(block_prices, mileage_per_hour), 0))
         largest_mw = min(product.maximum_mw or np.inf, battery.power_mw)
-        most_mw.append(is_payable * largest_mw * (largest_offer_mw(product, battery) > 0))
+        most_mw.append(np.where(is_payable & (largest_offer_mw(product, battery) > 0), largest_mw, 0.0))
     book, pay = Book.of(tenders, battery, times, period.calls), joined(pays)
     # A shortfall costs more than the pay, so that no offer exceeds what is held.
     choices = Choices(np.zeros(len(book)), joined(most_mw), pay, np.abs(pay) + 1)
