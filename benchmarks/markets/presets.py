@@ -57,6 +57,13 @@ CASES = {
             "nordic_fcr_d_down": {},
         },
     ),
+    # Beside FCR-D, which takes less power and energy for its pay, FCR-N wins no block.
+    "nordic_fcr_n": Case(
+        "Europe/Copenhagen",
+        2021,
+        {"currency": "EUR", "energy_prices": DK2_SPOT},
+        {"nordic_fcr_n": {"prices": danish_prices("FCRND_2021.csv", "FCR_N_PriceEUR")}},
+    ),
     "british": Case(
         "Europe/London",
         2024,

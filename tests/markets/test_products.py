@@ -112,6 +112,10 @@ def test_stored_settings_restore_the_same_products(farm_of):
         ('[reserve]\npay = "mileage"', "mileage_per_hour"),
         ("[reserve]\nprice_floor = 2\nprice_cap = 1", "Swap"),
         ("[reserve.activation]\npoints = [[0.2, 1], [0, 0]]", "must rise"),
+        (
+            '[market]\ngate_closure = "09:00"\ndecision_time = "08:30"\n[reserve]\npreset = "german_fcr"',
+            "and an earlier decision_time",
+        ),
         ('[market]\ngate_closure = "09:00"\n[reserve]\npreset = "german_fcr"', 'gate_closure = "08:00"'),
         (
             '[market]\ndecision_time = "08:30"\n[reserve]\npreset = "german_fcr"',

@@ -84,9 +84,11 @@ class Farm(Section):
         if gate >= market.gate_closure:
             return market
         if "gate_closure" in market.model_fields_set:
+            is_late = market.decision_time is not None and market.decision_time > gate
+            also = ", and an earlier decision_time" if is_late else ""
             raise ValueError(
                 f"offers of {name!r} are due at {gate:%H:%M}, before the forecast is made at "
-                f'{market.gate_closure:%H:%M}. Set gate_closure = "{gate:%H:%M}" under [market].'
+                f'{market.gate_closure:%H:%M}. Set gate_closure = "{gate:%H:%M}" under [market]{also}.'
             )
         return market.model_copy(update={"gate_closure": gate})
 
