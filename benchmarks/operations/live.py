@@ -134,13 +134,12 @@ class Drill:
         for job_name, tags in self.live.daemon.tick(sensors):
             # Enough kills are kept back for the mornings on which no run survives.
             doomed_days_left = sum(day > number for day in self.faults["every run killed"])
-            quota = min(
-                self.kills_wanted * (number + 8) / self.days, self.kills_wanted - 14 * doomed_days_left
-            )
+            on_pace = self.kills_wanted * (number + 1) / max(1, self.days - 4)
+            quota = min(on_pace, self.kills_wanted - 6 * doomed_days_left)
             usual_seconds = statistics.median(self.live.cpu_seconds.get(job_name, [3.0]))
             if is_doomed and self.kills < self.kills_wanted:
                 after = self._rng.uniform(0.05, 0.25) * usual_seconds
-            elif self.kills < quota and self._rng.random() < 0.6 and number < self.days - 1:
+            elif self.kills < quota and self._rng.random() < 0.8 and number < self.days - 1:
                 after = self._rng.random() * usual_seconds
             else:
                 after = None
