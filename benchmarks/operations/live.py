@@ -23,10 +23,10 @@ from tests.drills import whole_revisions
 from tests.receiver import Receiver
 from windfm_assets import metadata
 from windfm_assets.assets import settlement
-from windfm_lib.audit import find_bid
+from windfm_lib.audit import Bid, find_bid
 from windfm_lib.audit.replay import replay_bid
 from windfm_lib.clock import ONE_DAY
-from windfm_lib.errors import NotStoredError
+from windfm_lib.errors import IntegrityError, NotStoredError
 from windfm_lib.steps.bidding import FM_CAPACITY
 from windfm_lib.warehouse import Warehouse
 
@@ -102,9 +102,8 @@ class Drill:
         stored = self.warehouse.current(FM_CAPACITY.name, days[0])
         bids = {day: find_bid(self.warehouse, day) for day in stored}
         recomputed = [day for day in self.at_gate if bids[day].latest_number > bids[day].revision.number]
-        # Each of these raises if a row is lost or a result differs.
+        # This raises if a row is lost.
         revisions = whole_revisions(self.live.farm)
-        replays = [replay_bid(self.warehouse, bid) for bid in bids.values()]
         unfinished = [run for run in self.live.daemon.instance.get_runs() if not run.is_finished]
         whole_runs, failed = sum(map(len, self.live.cpu_seconds.values())), self.live.failed_runs
         only_warned = self.warned - self.at_gate.keys()
@@ -114,7 +113,7 @@ class Drill:
         print(f"A bid before the gate: {len(self.at_gate)}")
         print(f"Only an alert before the gate: {len(only_warned)}. Neither: {len(silent)}")
         print(f"Bids recomputed after their gate: {len(recomputed)}. Changed by that: {len(changed)}")
-        exact = sum(one.is_exact and bool(one.recomputed) and not one.verified_by_hash for one in replays)
+        exact = sum(map(self._replays_exactly, bids.values()))
         print(f"Bids that replay bit for bit: {exact} of {len(bids)}. Whole revisions: {len(revisions)}")
         print("Alerts:", dict(Counter(body["asset"] for body in self.webhook.bodies)))
         print("State in MB:", {part: round(size, 1) for part, size in self.live.sizes_mb().items()})
@@ -152,6 +151,14 @@ class Drill:
             return None
         is_in_time = bid.offers_revision and not bid.made_after_gate
         return [part.content_hash for part in bid.parts] if is_in_time else None
+
+    def _replays_exactly(self, bid: Bid) -> bool:
+        try:
+            replay = replay_bid(self.warehouse, bid)
+        except IntegrityError as error:
+            print(error)
+            return False
+        return replay.is_exact and bool(replay.recomputed) and not replay.verified_by_hash
 
     def _spoil_feeds(self) -> None:
         live, at = self.live, self.live.at
