@@ -8,7 +8,6 @@ from pathlib import Path
 import click
 
 from windfm_assets.cli.options import PATH, warehouse_of
-from windfm_lib.clock import utc_now
 
 
 @click.command()
@@ -19,6 +18,7 @@ def demo(directory: Path | None) -> None:
     from windfm_assets.demo import DEFAULT_FOLDER, ensure_demo_farm, next_delivery_day
     from windfm_lib.audit import find_bid
     from windfm_lib.audit.text import bid_text
+    from windfm_lib.clock import utc_now
     from windfm_lib.report import write_report
     from windfm_lib.report.archive import Archive
     from windfm_lib.report.scores.revenue import settled_days
