@@ -11,8 +11,8 @@ from windfm_lib.settings.weather import API_KEY_VARIABLE, WeatherOrigin
 _TERMS = {
     "open-meteo": "Open-Meteo's free service is for non-commercial use only. For a commercial farm, take its "
     f'Professional plan and set {API_KEY_VARIABLE} in the environment, or use the provider "ecmwf" or "gfs".',
-    "ecmwf": "ECMWF's open data is free under CC BY 4.0. It needs: pip install 'windfm[grids]'.",
-    "gfs": "NOAA's GFS is free. It needs: pip install 'windfm[grids]'.",
+    "ecmwf": "ECMWF's open data is free under CC BY 4.0. It needs windfm's extra `grids`.",
+    "gfs": "NOAA's GFS is free. It needs windfm's extra `grids`.",
 }
 
 

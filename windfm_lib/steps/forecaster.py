@@ -17,6 +17,7 @@ from windfm_lib.forecasting import (
     build_samples,
     fit_day_ahead,
 )
+from windfm_lib.forecasting.day_ahead.fit import stored_out_of_sample
 from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.settings import Farm
 from windfm_lib.steps.cleaning import SCADA_CLEAN, VMD_COMPONENTS
@@ -137,11 +138,11 @@ def record_needs(today: FarmDay, fit: Need, table: Table, history_days: int) -> 
 
 def read_forecasts(today: FarmDay, reader: AsOfReader, table: Table) -> tuple[History, History]:
     """The fit's validation forecasts, and its primary forecasts in `table` before today."""
-    fit = load_fit(reader.latest(DAY_AHEAD_FORECASTER), DayAheadFit.from_artifacts)
+    validation = stored_out_of_sample(reader.latest(DAY_AHEAD_FORECASTER).artifacts)
     since = reader.rows(table, only="is_primary")
     times = pd.DatetimeIndex(since["time"])
     is_past = times < today.clock.day_start(today.day)
-    return fit.out_of_sample, History(times[is_past], quantiles_of(since)[is_past])
+    return validation, History(times[is_past], quantiles_of(since)[is_past])
 
 
 ASSETS = (DAY_AHEAD_FORECASTER, MODEL_FORECASTS)

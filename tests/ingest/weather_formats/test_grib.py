@@ -126,5 +126,5 @@ def test_a_grid_above_the_limit_is_not_decoded(weather_from, monkeypatch):
 def test_without_the_extra_the_message_says_how_to_install_it(weather_from, monkeypatch):
     content = wind()
     monkeypatch.setitem(sys.modules, "eccodes", None)
-    with pytest.raises(InputError, match=r"windfm\[grids\]"):
+    with pytest.raises(InputError, match=r"pip install .*\[grids\]"):
         weather_from({"run.grib2": content}, **FARM)

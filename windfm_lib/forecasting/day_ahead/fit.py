@@ -110,8 +110,6 @@ class DayAheadFit:
         summary = manifest["summary"]
         for column in ("trained_from", "trained_to"):
             summary[column] = [date.fromisoformat(day) for day in summary[column]]
-        past = safetensors.numpy.load(artifacts["out_of_sample"])
-        times = pd.DatetimeIndex(past["times_us"].view("datetime64[us]"), tz="UTC", name="time")
         ensemble = Ensemble(
             InputEncoder(**manifest["encoder"]),
             {name: forecaster_class(name).from_bytes(artifacts[name]) for name in manifest["models"]},
@@ -122,7 +120,14 @@ class DayAheadFit:
             manifest["primary"],
             pd.DataFrame(summary),
             manifest["importance"],
-            History(times, past["quantiles_mw"]),
+            stored_out_of_sample(artifacts),
             ensemble,
             Levels(**manifest["levels"]),
         )
+
+
+def stored_out_of_sample(artifacts: Mapping[str, bytes]) -> History:
+    """A stored fit's held-out forecasts. Unlike the whole fit, they load without torch and LightGBM."""
+    past = safetensors.numpy.load(artifacts["out_of_sample"])
+    times = pd.DatetimeIndex(past["times_us"].view("datetime64[us]"), tz="UTC", name="time")
+    return History(times, past["quantiles_mw"])

@@ -17,5 +17,5 @@ def grid_library(name: str) -> ModuleType:
     except (ImportError, RuntimeError) as error:
         raise InputError(
             f"GRIB and NetCDF need {name}, which cannot be loaded ({error}). "
-            "Install it with: pip install 'windfm[grids]'"
+            "In windfm's checkout, run: pip install '.[grids]'"
         ) from None
