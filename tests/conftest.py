@@ -1,6 +1,5 @@
 import os
 import shutil
-from pathlib import Path
 
 import pytest
 from filelock import FileLock
@@ -17,14 +16,12 @@ for name in ("DAGSTER_HOME", "WINDFM_FARMS"):
 def bid_farm(tmp_path_factory):
     """A small simulated farm with every asset made for `BID_DAYS`. Tests must not change it."""
     run_folder = tmp_path_factory.getbasetemp()
-    # Parallel test processes share one. WINDFM_TEST_FARM names a folder that keeps it between runs too:
-    # delete that after a change that alters results.
-    shared = run_folder.parent if "PYTEST_XDIST_WORKER" in os.environ else run_folder
-    folder = Path(os.environ.get("WINDFM_TEST_FARM") or shared / "made_farm")
+    # Parallel test processes share one.
+    folder = (run_folder.parent if "PYTEST_XDIST_WORKER" in os.environ else run_folder) / "made_farm"
     with FileLock(f"{folder}.lock"):
-        made = load_farm(folder) if folder.exists() else small_farm(folder)
-        materialize(made, BID_DAYS)
-        return copy_farm(made, run_folder / "bid_farm")
+        if not folder.exists():
+            materialize(small_farm(folder), BID_DAYS)
+        return copy_farm(load_farm(folder), run_folder / "bid_farm")
 
 
 @pytest.fixture

@@ -5,20 +5,13 @@ import pytest
 from distributed import Client, LocalCluster
 
 from tests.farms import BID_DAYS, contents, copy_farm, edit_settings, materialize
+from windfm_lib.engine import pipeline as engine_pipeline
 from windfm_lib.engine import workers
 from windfm_lib.errors import SettingsError
 from windfm_lib.steps import Pipeline
+from windfm_lib.steps.planning import asset_graph
 
 ASSETS = ["vmd_components", "intraday_forecaster", "storage_config", "fm_capacity"]
-
-
-def test_local_processes_give_the_same_fits_as_one(bid_farm, tmp_path):
-    farm = edit_settings(
-        copy_farm(bid_farm, tmp_path / "farm", with_state=False), "workers = 1", "workers = 2"
-    )
-    materialize(farm, BID_DAYS, ["day_ahead_forecaster"])
-    assert len(contents(farm, ["day_ahead_forecaster"])) == 2
-    assert contents(farm, ["day_ahead_forecaster"]) == contents(bid_farm, ["day_ahead_forecaster"])
 
 
 def test_a_dask_cluster_gives_the_same_bids_and_survives_losing_a_worker(bid_farm, tmp_path):
@@ -52,3 +45,18 @@ def test_a_scheduler_without_workers_is_explained(bid_farm, tmp_path, monkeypatc
         )
         with pytest.raises(SettingsError, match="no scheduler with workers"):
             materialize(farm, BID_DAYS, ["vmd_components"])
+
+
+def test_work_started_ahead_and_days_shared_among_workers_change_no_result(bid_farm, tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    monkeypatch.setattr(engine_pipeline, "LONG_CHAIN_DAYS", 2)
+    monkeypatch.setattr(workers, "DAYS_PER_BATCH", 2)
+    farm = copy_farm(bid_farm, tmp_path / "farm", with_state=False)
+    farm, assets = edit_settings(farm, "workers = 1", "workers = 2"), list(asset_graph(farm))
+    with Pipeline(farm) as pipeline:
+        pipeline.start_fits(assets, BID_DAYS)
+        assert pipeline.computed["plant_dispatch"]
+        assert not pipeline.computed["intraday_forecaster"]
+        for asset in assets:
+            pipeline.materialize(asset, BID_DAYS)
+    assert contents(farm) == contents(bid_farm)

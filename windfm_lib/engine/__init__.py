@@ -1,9 +1,9 @@
 """The machinery that runs assets, without knowing any of them.
 
 `asset` says how one is declared, and `graph` holds them in order. For a range of days, `pipeline` has
-`intake` store the files, pins each step's inputs in a `snapshot`, and hands each stale day as a `task` to
-`workers`. Steps that read each other's earlier days go through `chain`. `provenance` records what made each
-result.
+`intake` store the files, asks `planner` which days are needed, pins each step's inputs in a `snapshot`, and
+hands each stale day as a `task` to `workers`. Steps that read each other's earlier days go through `chain`.
+`provenance` records what made each result.
 """
 
 from windfm_lib.engine.asset import Asset, Need, Result, Source, Step

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
-from functools import cache, cached_property
 from types import TracebackType
 from typing import Self
 
@@ -15,13 +14,13 @@ from windfm_lib.engine.asset import Need, Source, Step
 from windfm_lib.engine.cache import RevisionCache
 from windfm_lib.engine.chain import Chain, Made
 from windfm_lib.engine.day import FarmDay
-from windfm_lib.engine.graph import Graph, reachable
+from windfm_lib.engine.graph import Graph
 from windfm_lib.engine.intake import Intake
+from windfm_lib.engine.planner import NeedsByDay, Planner
 from windfm_lib.engine.provenance import make_context
 from windfm_lib.engine.snapshot import DAYS_PER_READ, Snapshot, days_needed
 from windfm_lib.engine.task import Task, attempt
 from windfm_lib.engine.workers import Workers
-from windfm_lib.errors import FutureReadError, TooLittleHistoryError
 from windfm_lib.settings import Farm
 from windfm_lib.warehouse import Warehouse
 from windfm_lib.warehouse.published import publish
@@ -62,9 +61,7 @@ class GraphPipeline:
         self._cache = RevisionCache(self.warehouse)
         self._workers = Workers(farm.operations)
         self._is_prepared = False
-        # Many steps ask for the same days of the same assets, and the answers hold for the whole run.
-        self._declared_needs = cache(lambda step, day: step.needs(self.today(day)))
-        self._own_day = cache(self._find_own_day)
+        self._planner = Planner(self.graph, farm, self.today)
         self._visited: dict[str, set[date]] = defaultdict(set)
 
     def __enter__(self) -> Self:
@@ -106,32 +103,21 @@ class GraphPipeline:
         """
         if not self._workers.can_work_ahead:
             return
-        days, wanted = list(days), set(assets) & self._upstream.keys()
-        fits = [step for step in self.graph.steps.values() if step.fit_day and step.parallel == "anywhere"]
-        above = {name: reachable(name, self._upstream) for name in wanted}
-        fits = [
-            fit for fit in fits if fit.name in wanted and not any(one.name in above[fit.name] for one in fits)
-        ]
-        chained = [name for name in self._upstream if name in wanted and name in self._chains]
+        days, assets, planner = list(days), set(assets), self._planner
+        fits, chained = planner.independent_fits(assets), [name for name in planner.chains if name in assets]
         if len(days) < LONG_CHAIN_DAYS or not chained:
             self._start(fits, days)
             return
         last = chained[-1]
-        self._start([fit for fit in fits if fit.name in above[last]], days)
-        own_days = sorted(set(self.own_days(last, days)[0].values()))
-        self._update_above_chain(self._chains[last], last, own_days)
-        self._start([fit for fit in fits if fit.name not in above[last]], days)
+        needed, own_days = planner.above(last), self.own_days(last, days)[0].values()
+        self._start([fit for fit in fits if fit.name in needed], days)
+        self._update_above_chain(last, own_days)
+        self._start([fit for fit in fits if fit.name not in needed], days)
         self.update(last, own_days)
 
     def own_days(self, asset: str, days: Iterable[date]) -> tuple[dict[date, date], dict[date, str]]:
         """The day under which each day's result is stored, and why the other days are too early for one."""
-        own_days, too_early = {}, {}
-        for day in days:
-            try:
-                own_days[day] = self._own_day(asset, day)
-            except TooLittleHistoryError as error:
-                too_early[day] = str(error)
-        return own_days, too_early
+        return self._planner.own_days(asset, days)
 
     def update(self, asset: str, own_days: Iterable[date]) -> None:
         """Make these stored days of `asset` current, after all that they need."""
@@ -142,8 +128,8 @@ class GraphPipeline:
         declared = self.graph[asset]
         if isinstance(declared, Source):
             self._take_in(declared)
-        elif asset in self._chains:
-            self._update_chain(self._chains[asset], asset, days)
+        elif asset in self._planner.chains:
+            self._update_chain(asset, days)
         else:
             step = self.graph.steps[asset]
             needs = self._update_upstream(step, days)
@@ -153,17 +139,7 @@ class GraphPipeline:
                     self._compute(step, needs)
         self._visited[asset].update(days)
 
-    def needs(self, step: Step, day: date) -> list[Need]:
-        """What the step reads on that day, checked against its declaration."""
-        needs = self._declared_needs(step, day)
-        for need in needs:
-            name = need.table.name
-            is_earlier = name in step.earlier_days_of and all(one < day for one in need.days)
-            if need.days and not is_earlier and name not in self._upstream.get(step.name, [name]):
-                raise FutureReadError(f"{step.name} needs {name}, which is not among its upstream assets.")
-        return needs
-
-    def stale_days(self, step: Step, needs: dict[date, list[Need]]) -> tuple[Snapshot, dict[date, str]]:
+    def stale_days(self, step: Step, needs: NeedsByDay) -> tuple[Snapshot, dict[date, str]]:
         """The days whose stored revision was not made from their present inputs, with their fingerprints."""
         todays = [self.today(day) for day in needs]
         with self.warehouse.connection():
@@ -176,34 +152,12 @@ class GraphPipeline:
             if day not in attempts or attempts[day].fingerprint != fingerprint
         }
 
-    @cached_property
-    def _upstream(self) -> dict[str, list[str]]:
-        return self.graph.of_farm(self.farm)
-
-    @cached_property
-    def _chains(self) -> dict[str, list[Step]]:
-        return self.graph.chains_of(self.farm)
-
     def _prepare_warehouse(self) -> None:
         # The files are read first, so that a farm with a bad one is left untouched.
         if not self._is_prepared and self.intake.scans:
             self.warehouse.create_if_missing()
             self.warehouse.declare(self.graph.values())
             self._is_prepared = True
-
-    def _find_own_day(self, asset: str, day: date) -> date:
-        if not isinstance(step := self.graph[asset], Step):
-            return day
-        today = self.today(day)
-        if day < today.timeline.first_day:
-            raise TooLittleHistoryError(
-                f"{day} is before the first reading, on {today.timeline.first_day}. Start there or later."
-            )
-        (own_day,) = step.in_force(today).days
-        for need in self._declared_needs(step, own_day):
-            if need.is_required and need.days and need.table.name not in step.earlier_days_of:
-                self._own_day(need.table.name, need.days[-1])
-        return own_day
 
     def _lock(self, asset: str) -> FileLock:
         return FileLock(self.warehouse.folder / "locks" / asset)
@@ -218,9 +172,9 @@ class GraphPipeline:
                         inputs = snapshot.inputs(day)
                         self._workers.start(Task(self.graph, step.name, self.today(day), inputs, fingerprint))
 
-    def _update_upstream(self, step: Step, days: list[date]) -> dict[date, list[Need]]:
+    def _update_upstream(self, step: Step, days: list[date]) -> NeedsByDay:
         """Make all that these days of the step need, and return their needs."""
-        needs = {day: self.needs(step, day) for day in days}
+        needs = {day: self._planner.needs(step, day) for day in days}
         for (upstream, _), upstream_days in days_needed(needs.values()).items():
             self.update(upstream, upstream_days)
         return needs
@@ -230,7 +184,7 @@ class GraphPipeline:
             with self._lock(source.name):
                 self.intake.store(source, self.run_id)
 
-    def _compute(self, step: Step, needs: dict[date, list[Need]]) -> None:
+    def _compute(self, step: Step, needs: NeedsByDay) -> None:
         snapshot, stale = self.stale_days(step, needs)
         blocked = {day: reason for day in stale if (reason := self._blocker(snapshot, needs[day]))}
         days = [day for day in stale if day not in blocked]
@@ -252,44 +206,24 @@ class GraphPipeline:
             self._progress(step.name, done, len(days))
         self._write(unwritten)
 
-    def _update_above_chain(
-        self, steps: list[Step], asset: str, days: list[date]
-    ) -> dict[Step, dict[date, list[Need]]]:
+    def _update_above_chain(self, asset: str, days: Iterable[date]) -> dict[Step, NeedsByDay]:
         """Make all that the chain needs from outside it, and return its needs."""
-        needs = self._chain_needs(steps, asset, days)
+        needs = self._planner.chain_needs(asset, days, self._visited)
         of_all_days = (one for of_step in needs.values() for one in of_step.values())
         for (upstream, _), upstream_days in days_needed(of_all_days).items():
-            if self.graph[upstream] not in steps:
+            if self.graph[upstream] not in self._planner.chains[asset]:
                 self.update(upstream, upstream_days)
         return needs
 
-    def _update_chain(self, steps: list[Step], asset: str, days: list[date]) -> None:
-        needs = self._update_above_chain(steps, asset, days)
+    def _update_chain(self, asset: str, days: list[date]) -> None:
+        needs = self._update_above_chain(asset, days)
         if any(self.stale_days(step, of_step)[1] for step, of_step in needs.items()):
-            with self._lock(steps[0].name):
+            with self._lock(self._planner.chains[asset][0].name):
                 self._compute_chain(asset, needs)
         for step, of_step in needs.items():
             self._visited[step.name].update(of_step)
 
-    def _chain_needs(
-        self, steps: list[Step], asset: str, days: list[date]
-    ) -> dict[Step, dict[date, list[Need]]]:
-        """The needs of these days, and of every day of the loop that they lead back to."""
-        needs: dict[str, dict[date, list[Need]]] = {step.name: {} for step in steps}
-        waiting, seen = [(asset, day) for day in days], set()
-        while waiting:
-            name, day = entry = waiting.pop()
-            if entry in seen or day in self._visited[name]:
-                continue
-            seen.add(entry)
-            # The chain begins where the farm's history is too short for a result.
-            if self.own_days(name, [day])[0]:
-                needs[name][day] = self.needs(self.graph.steps[name], day)
-                in_loop = (need for need in needs[name][day] if need.table.name in needs)
-                waiting += [(need.table.name, one) for need in in_loop for one in need.days]
-        return {step: dict(sorted(needs[step.name].items())) for step in steps if needs[step.name]}
-
-    def _compute_chain(self, asset: str, needs: dict[Step, dict[date, list[Need]]]) -> None:
+    def _compute_chain(self, asset: str, needs: dict[Step, NeedsByDay]) -> None:
         with self.warehouse.connection():
             found = {step: self.stale_days(step, of_step) for step, of_step in needs.items()}
             attempts = {
