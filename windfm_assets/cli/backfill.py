@@ -20,12 +20,15 @@ from windfm_lib.settings import Farm
 from windfm_lib.settings.base import did_you_mean
 from windfm_lib.steps import Pipeline
 from windfm_lib.steps.bidding import FM_CAPACITY
+from windfm_lib.steps.offers import RESERVE_OFFERS
 from windfm_lib.steps.planning import asset_graph, latest_day, plan_days
+from windfm_lib.warehouse.revision import Revision
 
 _ALIASES = {"forecasters": ("day_ahead_forecaster", "intraday_forecaster")}
 _STAYS_IN_FORCE = (
     "A newer revision is stored. The bid that was submitted, or stood at the gate, stays in force."
 )
+_TOLD_PER_CHECK = 3
 # A warning's file, counts with their plurals, and examples.
 _PARTICULARS = re.compile(r"^.*?: |\d[\d,]* \w+|such as .*")
 
@@ -91,6 +94,22 @@ def _one_of_a_kind(warnings: Iterable[str]) -> list[str]:
     ]
 
 
+def _failed_checks(revisions: Iterable[Revision]) -> list[str]:
+    """Each warning with its days. A check that fails in many ways is told once, by its last day."""
+    by_check: dict[str, dict[date, str]] = defaultdict(dict)
+    for revision in revisions:
+        for check, message in revision.content.warnings.items():
+            by_check[check][revision.day] = message
+    lines = []
+    for messages in by_check.values():
+        if len(set(messages.values())) <= _TOLD_PER_CHECK:
+            lines += causes_text(messages)
+        else:
+            last, others = max(messages), len(messages) - 1
+            lines.append(f"{last}: {messages[last]} The view day_status lists {others} more days like it.")
+    return lines
+
+
 def _own_causes(failures: dict[date, str]) -> list[str]:
     return causes_text({day: cause for day, cause in failures.items() if not cause.startswith("Needs ")})
 
@@ -105,8 +124,12 @@ def _summarize(pipeline: Pipeline, assets: list[str], ranges: list[tuple[date, d
             warehouse = pipeline.warehouse
             made = warehouse.current(FM_CAPACITY.name, first, last)
             frozen = warehouse.frozen(FM_CAPACITY.name, first, last)
-            binding = made | frozen
-            warn(causes_text({day: " ".join(bid.content.warnings.values()) for day, bid in binding.items()}))
+            offers = warehouse.binding(RESERVE_OFFERS.name, first, last).values()
+            warn(
+                _failed_checks(
+                    [*(made | frozen).values(), *(offers if RESERVE_OFFERS.name in assets else ())]
+                )
+            )
             warn(causes_text({day: _STAYS_IN_FORCE for day in frozen if frozen[day].id != made[day].id}))
             new_count = sum(bid.run_id == pipeline.run_id for bid in made.values())
             click.echo(
