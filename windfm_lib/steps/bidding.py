@@ -70,9 +70,8 @@ def _bid(today: FarmDay, reader: AsOfReader) -> Result:
         left_mwh = _left_at_midnight(today, reader, battery, instructions, quantiles_mw[0, MEDIAN])
         if left_mwh > EMPTY_SHARE * battery.energy_mwh:
             warnings["battery_can_empty"] = (
-                "The bid assumes an empty battery, but the limit leaves no room to empty it: one that stored "
-                f"every surplus would hold {left_mwh:.1f} of {battery.energy_mwh:g} MWh at midnight. Go by "
-                "the reserve offers, which carry the charge over."
+                "The bid assumes an empty battery, but the limit leaves no room to empty it before midnight. "
+                "Go by the reserve offers, which carry the charge over."
             )
     details = {
         "battery": battery,
