@@ -1,24 +1,19 @@
 """Sizes a battery on 2012 for the ten GEFCom2014 farms under three limits, and checks what it counts.
 
-Usage: python -m benchmarks sizing.farms DATA [--command]
+Usage: python -m benchmarks sizing.farms DATA
 
 The peers are a plain loop over the hours, which shares no code with the product, and the plant's ceiling.
 Where no battery pays, costs are halved until one does, so that every case has something to check.
-`--command` instead sets `windfm run` on zone 3 beside the released version.
+The paper's objective is set beside them: what it promises, over what the loop finds for its battery.
 """
 
 import argparse
-import shutil
-import tempfile
-from io import StringIO
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.datasets.gefcom import CAPACITY_MW, CLOCK, ZONES, load_clean
-from benchmarks.harness.command import THIS_CHECKOUT, run_windfm
-from benchmarks.harness.released import released_checkout
 from windfm_lib.bidding import Prices, limit_profile
 from windfm_lib.clock import MarketClock
 from windfm_lib.plant import Period, ceiling
@@ -87,6 +82,10 @@ def check(data: Path, zone: int, limit: str) -> dict[str, object]:
     while not battery.energy_mwh:
         cost_factor /= 2
         best, battery = best_of(history, currency_per_cny=cost_factor)
+    papers, papers_battery = best_of(
+        history, objective="paper", optimizer="exact", currency_per_cny=cost_factor
+    )
+    papers_mwh = discharged_by_loop(history, papers_battery)
     counted_mwh = best["discharged_mwh_per_year_on_history"]
     in_2013 = discharged_by_loop(zone_history(data, zone, 2013, limit), battery) / counted_mwh
     return {
@@ -99,6 +98,9 @@ def check(data: Path, zone: int, limit: str) -> dict[str, object]:
         "counted MWh": counted_mwh,
         "over loop": counted_mwh / discharged_by_loop(history, battery),
         "over ceiling": counted_mwh / discharged_at_most(history, battery),
+        "paper's over loop": papers["revenue_per_year"] / (PRICE + Prices().capacity_price) / papers_mwh
+        if papers_mwh
+        else np.nan,
         "synthetic over real": 1
         + (best["net_revenue_per_year_on_synthetic_year"] - best["net_revenue_per_year"])
         / best["revenue_per_year"],
@@ -109,65 +111,11 @@ def check(data: Path, zone: int, limit: str) -> dict[str, object]:
     }
 
 
-def through_the_command(data: Path, limit: str, checkout: Path) -> dict[str, object]:
-    """Zone 3, sized on 1 January 2013. The loop runs the same battery through the cleaned readings."""
-    windows = ", ".join(
-        f'{{ from = "{start}", to = "{end}", mw = {mw} }}' for start, end, mw in LIMITS[limit]
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        shutil.copyfile(data / "gefcom2014/Task15_W_Zone3.csv", Path(folder) / "power.csv")
-        farm = Path(folder) / "farm.toml"
-        farm.write_text(
-            f'name = "zone3"\ncapacity_mw = {CAPACITY_MW}\ntimezone = "UTC"\nlimit.windows = [{windows}]\n'
-            '[scada]\nfiles = "power.csv"\npower_unit = "pu"\nstamp = "end"\n'
-            'columns = { time = "TIMESTAMP", power = "TARGETVAR" }\n'
-        )
-        run_windfm(
-            "run",
-            farm,
-            "--from",
-            "2013-01-01",
-            "--to",
-            "2013-01-01",
-            "--select",
-            "storage_config",
-            checkout=checkout,
-        )
-        best, history = (
-            pd.read_csv(StringIO(run_windfm("sql", farm, sql, "--csv", checkout=checkout).stdout))
-            for sql in (
-                "FROM storage_config WHERE is_best",
-                "FROM scada_clean WHERE day < '2012-12-31' ORDER BY time",
-            )
-        )
-    row = best.iloc[0]
-    battery = Battery(
-        power_mw=row["power_mw"], energy_mwh=row["usable_energy_mwh"], efficiency=row["efficiency"]
-    )
-    return {
-        "limit": limit,
-        "version": "this" if checkout == THIS_CHECKOUT else "released",
-        "MW": row["power_mw"],
-        "MWh": row["energy_mwh"],
-        "NPV, millions": row["npv"] / 1e6,
-        "counted MWh": row.get("discharged_mwh_per_year_on_history"),
-        "MWh by the loop": discharged_by_loop(history, battery),
-        "revenue promised, thousands": row["revenue_per_year"] / 1e3,
-        "revenue by the loop, as new": PRICE * discharged_by_loop(history, battery) / 1e3,
-    }
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--command", action="store_true")
     options = parser.parse_args()
-    if options.command:
-        with released_checkout() as released:
-            rows = [through_the_command(options.data, "all day", one) for one in (THIS_CHECKOUT, released)]
-        print(pd.DataFrame(rows).round(2).to_string(index=False))
-        return
     table = pd.DataFrame([check(options.data, zone, limit) for limit in LIMITS for zone in ZONES])
     print(table.round(4).to_string(index=False))
-    ratios = ["over loop", "over ceiling", "synthetic over real", "2013 over 2012"]
+    ratios = ["over loop", "over ceiling", "paper's over loop", "synthetic over real", "2013 over 2012"]
     print(table.groupby("limit")[ratios].agg(["min", "max"]).round(6).to_string())

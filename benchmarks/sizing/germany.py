@@ -12,6 +12,7 @@ from datetime import date
 from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.datasets.germany import german_farm
@@ -20,7 +21,8 @@ from benchmarks.plant.stored_farm import StoredFarm
 from windfm_lib.plant import backtest
 from windfm_lib.settings import load_farm
 from windfm_lib.settings.battery import Battery
-from windfm_lib.sizing import Streams, battery_of
+from windfm_lib.settings.market import Prices
+from windfm_lib.sizing import Streams, battery_of, size_storage, synthetic_year
 from windfm_lib.sizing.history import DAYS_PER_YEAR, daily_history
 from windfm_lib.sizing.lifecycle import Lifecycle
 from windfm_lib.sizing.operation.days import plant_days
@@ -87,14 +89,41 @@ def run_year(path: Path, best: pd.Series, battery: Battery, first: date, last: d
         print(f"The sizing's {column} is {best[column] / per_year - 1:+.1%} off that.", flush=True)
 
 
+def papers_choice(stored: StoredFarm, first: date, last: date) -> Battery:
+    """The battery of the paper's objective at the mean energy price."""
+    period, settings = (
+        stored.period(first, last),
+        stored.farm.sizing.model_copy(update={"objective": "paper"}),
+    )
+    history = pd.DataFrame(
+        {"time": period.times, "available_mw": period.available_mw, "limit_mw": period.limit_mw}
+    )
+    prices = Prices(energy_price=float(np.nanmean(period.energy_price)), capacity_price=0)
+    year = synthetic_year(history, stored.clock, stored.farm.capacity_mw, settings, seed=0)
+    rows = size_storage(
+        history, year.rows, stored.clock, stored.farm.capacity_mw, prices, settings, seed=0
+    ).rows
+    (best,) = rows[rows["is_best"]].itertuples()
+    print(
+        f"\nThe paper's objective picks {best.chemistry}, promising {best.revenue_per_year:,.0f} EUR a year."
+    )
+    return battery_of(rows, settings)
+
+
 def compare_sizes(path: Path, best: pd.Series, battery: Battery) -> None:
     first, last = YEARS["2023"]
     stored = install(path, battery, first)
     farm, period, simulator = stored.farm, stored.period(first, last), stand_in(stored, first, last)
     (chemistry,) = (one for one in farm.sizing.candidates if one.name == best["chemistry"])
+    trials = {
+        f"{power:g} × power, {energy:g} × energy": (power * battery.power_mw, energy * battery.energy_mwh)
+        for power, energy in product(GRID_FACTORS, repeat=2)
+    }
+    papers = papers_choice(stored, first, last)
+    if papers.energy_mwh:
+        trials["The paper's objective"] = (papers.power_mw, papers.energy_mwh)
     to_year, rows = DAYS_PER_YEAR / ((last - first).days + 1), []
-    for power_factor, energy_factor in product(GRID_FACTORS, repeat=2):
-        power_mw, usable_mwh = power_factor * battery.power_mw, energy_factor * battery.energy_mwh
+    for power_mw, usable_mwh in trials.values():
         trial = Battery(power_mw=power_mw, energy_mwh=usable_mwh, efficiency=battery.efficiency)
         earned = backtest(period, trial, farm.reserves, stored.foresee)
         life = Lifecycle.of(chemistry, to_year * earned.discharged_mwh / usable_mwh, farm.sizing)
@@ -103,11 +132,11 @@ def compare_sizes(path: Path, best: pd.Series, battery: Battery) -> None:
         rows.append(
             (power_mw, usable_mwh, to_year * earned.added, to_year * earned.added - cost, 100 * error)
         )
-    table = pd.DataFrame(rows, columns=["MW", "usable MWh", "added EUR", "net EUR", "stand-in's error %"])
-    table["% of the best"] = 100 * table["net EUR"] / table["net EUR"].max()
-    print(
-        f"\nEach battery as new, per 365 days. The middle row is the sized one.\n{table.round(1).to_string()}"
+    table = pd.DataFrame(
+        rows, list(trials), ["MW", "usable MWh", "added EUR", "net EUR", "stand-in's error %"]
     )
+    table["% of the best"] = 100 * table["net EUR"] / table["net EUR"].max()
+    print(f"Each battery as new, per 365 days:\n{table.round(1).to_string()}", flush=True)
 
 
 def main() -> None:
