@@ -1,6 +1,8 @@
 """Compiles numerical loops with Numba. Importing Numba is slow, so import this module only when needed."""
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -9,13 +11,19 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
-def compiled(signature: str | None = None) -> Callable[[_Function], _Function]:
+def compiled(signature: str | None = None, watching: Sequence[str] = ()) -> Callable[[_Function], _Function]:
     """A decorator that compiles at the first call, or at once for a `signature`, and caches on disk.
 
-    The cache watches only the function's own file, so compiled functions that call each other share a file.
+    The cache watches the function's own file, and the modules beside it that `watching` names. List
+    all whose functions or constants it uses, or an upgrade would leave their old code running.
     """
 
     def decorate(function: _Function) -> _Function:
+        if watching:
+            # Numba names its cache files after the function, so a change in these sources gives new ones.
+            folder = Path(function.__code__.co_filename).parent
+            sources = b"".join((folder / f"{name}.py").read_bytes() for name in watching)
+            function.__qualname__ += f"_{hashlib.sha256(sources).hexdigest()[:12]}"
         try:
             return cast(_Function, numba.njit(signature, cache=True, **_OPTIONS)(function))
         except (RuntimeError, OSError):

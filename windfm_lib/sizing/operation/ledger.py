@@ -1,7 +1,6 @@
 """Settles each day of a simulated run, by the rules of the plant's own settlement."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,9 +8,7 @@ from windfm_lib.arrays import Floats
 from windfm_lib.settings.reserve import ReserveSettings
 from windfm_lib.sizing.events import Integers
 from windfm_lib.sizing.operation.days import PlantDays
-
-if TYPE_CHECKING:
-    from windfm_lib.sizing.operation.policy import Run
+from windfm_lib.sizing.operation.terms import Run
 
 MET_TOLERANCE_MW = 1e-6
 
@@ -38,7 +35,7 @@ class Ledger:
         return self.energy_revenue + self.reserve_revenue
 
 
-def settle(days: PlantDays, run: "Run", efficiency: float) -> Ledger:
+def settle(days: PlantDays, run: Run, efficiency: float) -> Ledger:
     """The ledger of `run`, which has a value for every step of `days`."""
     hours = days.step_hours
     price = days.energy_price.ravel()

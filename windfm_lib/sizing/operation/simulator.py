@@ -13,6 +13,7 @@ from windfm_lib.settings.reserve import MINUTES_PER_DAY, ReserveSettings
 from windfm_lib.sizing.operation import policy
 from windfm_lib.sizing.operation.days import PlantDays
 from windfm_lib.sizing.operation.ledger import Ledger, settle
+from windfm_lib.sizing.operation.terms import N_NEEDS, Actuals, Plant, Products, Run, Slots, Windows
 from windfm_lib.sizing.operation.windows import look_ahead, padded, period_minutes
 
 # The strides of the search of offers, over the largest offer.
@@ -26,10 +27,10 @@ class Simulator:
         self.days, self.import_mw = days, import_mw
         price = days.expected_energy_price if days.published_step is None else days.energy_price
         grids = (days.available_mw, days.limit_mw, price, days.called_up, days.called_down)
-        self._actuals = policy.Actuals(*map(padded, grids))
+        self._actuals = Actuals(*map(padded, grids))
         self._actuals.available_mw[: days.available_mw.shape[1]] = 0
         self._slots = _slots(days)
-        self._windows: dict[float, policy.Windows] = {}
+        self._windows: dict[float, Windows] = {}
         self._ledgers: dict[tuple[float, float, float], Ledger] = {}
 
     def on(self, days: PlantDays) -> "Simulator":
@@ -45,11 +46,11 @@ class Simulator:
             self._ledgers[key] = settle(self.days, self.run(*key), efficiency)
         return self._ledgers[key]
 
-    def run(self, power_mw: float, energy_mwh: float, efficiency: float) -> policy.Run:
+    def run(self, power_mw: float, energy_mwh: float, efficiency: float) -> Run:
         """What the plant does in every step of the days, one day after another."""
         days, n_steps = self.days, len(self._actuals.price)
-        plant = policy.Plant(float(power_mw), float(energy_mwh), float(efficiency), float(self.import_mw))
-        run = policy.Run(*np.zeros((5, n_steps)), *np.zeros((2, len(days.products), n_steps)))
+        plant = Plant(float(power_mw), float(energy_mwh), float(efficiency), float(self.import_mw))
+        run = Run(*np.zeros((5, n_steps)), *np.zeros((2, len(days.products), n_steps)))
         if days.needs_planning:
             if efficiency not in self._windows:
                 self._windows[efficiency] = look_ahead(days, efficiency)
@@ -59,10 +60,10 @@ class Simulator:
         else:
             policy.store_surplus(plant, self._actuals, days.step_hours, run)
         first = days.available_mw.shape[1]
-        return policy.Run(*(values[..., first : first + days.available_mw.size] for values in run))
+        return Run(*(values[..., first : first + days.available_mw.size] for values in run))
 
 
-def _slots(days: PlantDays) -> policy.Slots:
+def _slots(days: PlantDays) -> Slots:
     """Blocks that start before their gate cannot be offered, and are left out."""
     gate_minute, minutes = days.gate_step * days.step_minutes - MINUTES_PER_DAY, period_minutes(days)
     blocks = []
@@ -72,13 +73,13 @@ def _slots(days: PlantDays) -> policy.Slots:
     spans = sorted({span for of_product in blocks for span in of_product})
     starts, ends = np.array(spans, np.int64).reshape(-1, 2).T // minutes
     is_sold = np.array([[span in of_product for of_product in blocks] for span in spans], bool)
-    return policy.Slots(starts.copy(), ends.copy(), is_sold.reshape(len(spans), len(blocks)))
+    return Slots(starts.copy(), ends.copy(), is_sold.reshape(len(spans), len(blocks)))
 
 
-def _products(products: tuple[ReserveSettings, ...], battery: Battery) -> policy.Products:
+def _products(products: tuple[ReserveSettings, ...], battery: Battery) -> Products:
     largest_mw = np.array([largest_offer_mw(product, battery) for product in products], float)
-    return policy.Products(
-        np.reshape([_needs(product, battery) for product in products], (-1, policy.N_NEEDS)),
+    return Products(
+        np.reshape([_needs(product, battery) for product in products], (-1, N_NEEDS)),
         np.array([smallest_offer_mw(product) for product in products], float),
         np.array([product.step_mw for product in products], float),
         largest_mw,

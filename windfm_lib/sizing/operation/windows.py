@@ -11,7 +11,7 @@ import numpy as np
 from windfm_lib.arrays import Floats
 from windfm_lib.sizing.operation.days import PlantDays
 from windfm_lib.sizing.operation.outlook import SCENARIO_WEIGHTS
-from windfm_lib.sizing.operation.policy import N_LEVELS, WINDOW_DAYS, Windows
+from windfm_lib.sizing.operation.terms import N_LEVELS, WINDOW_DAYS, Windows
 
 LONGEST_PERIOD_MINUTES = 60
 MIN_LEVEL_WIDTH = 1e-6

@@ -1,0 +1,127 @@
+"""The value of stored energy, and of a set of offers.
+
+Plans are made of *guide curves*, as for a reservoir. Give stored energy a value per MWh, a *level*. At that
+value an hour's best move is plain: sell if the price is higher, and charge if the price over the efficiency
+is lower. A guide curve holds, for each level, the charge that results. Stepping it through an hour is one
+addition and one clip for each level, and what the clips cut off, summed over the levels, is exactly the
+revenue that the battery's bounds cost. That solves the linear program of one scenario without a solver.
+
+- A curve stepped backward from the horizon says what one more MWh is worth at each charge. Dispatch follows
+  the mean of those values over the scenarios.
+- A curve stepped forward through a block, and closed with the backward one, values any offers for that
+  block. A pattern search moves each block's offers in turn, and the same values give the price to ask.
+"""
+
+from windfm_lib.arrays import Floats
+from windfm_lib.compiling import inner
+from windfm_lib.sizing.operation.moves import best_export_mw, best_moves, charge_gain_mwh
+from windfm_lib.sizing.operation.terms import (
+    CALLED_DOWN,
+    CALLED_UP,
+    EXPORT_DOWN,
+    EXPORT_UP,
+    N_LEVELS,
+    STORE_FREE,
+    STORED,
+    Plan,
+    Plant,
+    Work,
+)
+
+
+@inner
+def step_curve(
+    plan: Plan,
+    plant: Plant,
+    scenario: int,
+    period: int,
+    direction: float,
+    curve: Floats,
+    cut_mwh: Floats,
+) -> float:
+    """Step a curve through a period, in the `direction` 1 for forward or −1 for backward.
+
+    Adds to `cut_mwh` what the lower bound cuts off each level, and returns the earnings at the lowest level.
+    """
+    needs, hours, price = plan.needs, plan.hours, plan.price[period]
+    wind_mw, limit_mw = plan.wind_mw[scenario, period], plan.limit_mw[scenario, period]
+    (most_mw, selling_mw, resting_mw, least_mw), thresholds, shortfall_mw = best_moves(
+        plant, needs, period, wind_mw, limit_mw, price
+    )
+    called_up_mw, called_down_mw = needs[period, CALLED_UP], needs[period, CALLED_DOWN]
+    first_gain_mwh = (
+        charge_gain_mwh(plant, most_mw, hours) + (plant.efficiency * called_down_mw - called_up_mw) * hours
+    )
+    to_selling = charge_gain_mwh(plant, selling_mw, hours) - charge_gain_mwh(plant, most_mw, hours)
+    to_resting = charge_gain_mwh(plant, resting_mw, hours) - charge_gain_mwh(plant, selling_mw, hours)
+    to_charging = charge_gain_mwh(plant, least_mw, hours) - charge_gain_mwh(plant, resting_mw, hours)
+    lowest_mwh, highest_mwh = needs[period, STORED], plant.energy_mwh - needs[period, STORE_FREE]
+    weight = plan.weights[scenario]
+    edges, inverse_widths = plan.edges, plan.inverse_widths
+    for level in range(len(curve)):
+        # A threshold inside a level counts by the share of the level that lies above it.
+        top, inverse_width = edges[level + 1], inverse_widths[level]
+        gain_mwh = (
+            first_gain_mwh
+            + to_selling * min(max((top - thresholds[0]) * inverse_width, 0.0), 1.0)
+            + to_resting * min(max((top - thresholds[1]) * inverse_width, 0.0), 1.0)
+            + to_charging * min(max((top - thresholds[2]) * inverse_width, 0.0), 1.0)
+        )
+        before_mwh = curve[level]
+        after_mwh = min(max(before_mwh, lowest_mwh), highest_mwh) + direction * gain_mwh
+        cut_mwh[level] += weight * (max(lowest_mwh - before_mwh, 0.0) + max(lowest_mwh - after_mwh, 0.0))
+        curve[level] = min(max(after_mwh, lowest_mwh), highest_mwh)
+    up_mw, down_mw = needs[period, EXPORT_UP], needs[period, EXPORT_DOWN]
+    export_mw = best_export_mw(plant, up_mw, down_mw, wind_mw, limit_mw, price, most_mw)
+    earnings = price * (export_mw + called_up_mw - called_down_mw) - plan.shortfall_cost * shortfall_mw
+    return earnings * hours + edges[0] * first_gain_mwh
+
+
+@inner
+def step_back(plan: Plan, plant: Plant, first: int, work: Work) -> None:
+    """Work out the guide curves from the horizon back to the period `first`."""
+    n_periods = len(plan.price)
+    for scenario in range(len(plan.weights)):
+        guides = plan.guides[scenario]
+        for level in range(N_LEVELS):
+            guides[n_periods, level] = plant.energy_mwh * plan.closing_share[level]
+        for period in range(n_periods - 1, first - 1, -1):
+            _copy(guides[period + 1], guides[period])
+            step_curve(plan, plant, scenario, period, -1.0, guides[period], work.cut_mwh)
+
+
+@inner
+def expected_value(plan: Plan, plant: Plant, start: int, end: int, work: Work) -> float:
+    """The expected earnings up to the horizon, less a sum that no offer from `start` to `end` changes."""
+    curve, cut_mwh, value = work.trial, work.cut_mwh, 0.0
+    for level in range(N_LEVELS):
+        cut_mwh[level] = 0.0
+    for scenario in range(len(plan.weights)):
+        weight = plan.weights[scenario]
+        _copy(work.reached[scenario], curve)
+        for period in range(start, end):
+            value += weight * step_curve(plan, plant, scenario, period, 1.0, curve, cut_mwh)
+        for level in range(N_LEVELS):
+            cut_mwh[level] += weight * max(plan.guides[scenario, end, level] - curve[level], 0.0)
+    for level in range(N_LEVELS):
+        value -= cut_mwh[level] * (plan.edges[level + 1] - plan.edges[level])
+    return value
+
+
+@inner
+def _copy(curve: Floats, to: Floats) -> None:
+    for level in range(N_LEVELS):
+        to[level] = curve[level]
+
+
+@inner
+def marginal_value(plan: Plan, period: int, progress: float, state_mwh: float) -> float:
+    """What one more MWh is worth at this charge, `progress` of the way through a period."""
+    worth, guides = 0.0, plan.guides
+    for scenario in range(len(plan.weights)):
+        above = 0
+        for level in range(N_LEVELS):
+            start_mwh, end_mwh = guides[scenario, period, level], guides[scenario, period + 1, level]
+            above += end_mwh + (1 - progress) * (start_mwh - end_mwh) > state_mwh
+        worth += plan.weights[scenario] * plan.edges[above]
+    return worth
