@@ -10,13 +10,23 @@ from windfm_lib.clock import ONE_DAY, MarketClock, utc_now
 DEFAULT_FOLDER = Path("demo")
 TIMEZONE = "Asia/Shanghai"
 LOSS_SHARE = 0.08
-QUICK_TRAINING = """
-# The demo trains less than a real farm would, to be quick. Delete these two tables for the defaults.
+STEP_MINUTES = 15
+QUICK_SETTINGS = """
+# The demo does less than a real farm would, to be quick. Delete the tables below for the defaults.
 [forecast]
+training_days = 180
 folds = 2
+
+[vmd]
+modes = 8
+window_steps = 96
 
 [intraday]
 training_days = 30
+
+[sizing]
+built_in = ["lfp", "lfp_2025"]
+synthetic_years = 20
 """
 
 
@@ -43,9 +53,13 @@ def ensure_demo_farm(folder: Path, *, extend: bool, moment: datetime | None = No
         if extend or not farm_file.exists():
             until = MarketClock(TIMEZONE).gate(next_delivery_day(moment or utc_now()))
             is_new = not farm_file.exists()
-            has_market = is_new or (folder / PRICES_FOLDER).exists()
-            scenario = Scenario(market=True, loss_share=LOSS_SHARE) if has_market else None
-            write_demo_farm(folder, until, timezone=TIMEZONE, scenario=scenario)
+            if is_new or (folder / PRICES_FOLDER).exists():
+                scenario = Scenario(market=True, loss_share=LOSS_SHARE)
+                write_demo_farm(
+                    folder, until, timezone=TIMEZONE, step_minutes=STEP_MINUTES, scenario=scenario
+                )
+            else:
+                write_demo_farm(folder, until)
             if is_new:
-                farm_file.write_text(farm_file.read_text("utf-8") + QUICK_TRAINING, "utf-8")
+                farm_file.write_text(farm_file.read_text("utf-8") + QUICK_SETTINGS, "utf-8")
     return farm_file

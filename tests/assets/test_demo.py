@@ -31,7 +31,7 @@ def test_the_simulation_reaches_the_next_gate(tmp_path, wall_time, day):
     farm = load_farm(ensure_demo_farm(tmp_path, extend=True, moment=at(wall_time)))
     assert next_delivery_day(at(wall_time)) == date(2026, 3, day)
     assert farm.clock().gate(date(2026, 3, day)) > at(wall_time)
-    assert last_stamp(tmp_path, "scada/*.csv") == f"2026-03-{day - 1}T08:50:00+08:00"
+    assert last_stamp(tmp_path, "scada/*.csv") == f"2026-03-{day - 1}T08:45:00+08:00"
     assert last_stamp(tmp_path, "prices/*energy.csv") == f"2026-03-{day - 1}T23:00:00+08:00"
     assert farm.simulated
 
