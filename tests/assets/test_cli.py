@@ -63,7 +63,7 @@ def test_a_restatement_from_submission_to_evidence(farm, cli, tmp_path):
     restate(farm, BID_DAYS[3])
     stale = json.loads(cli("stale", farm.path, "--json").stdout)
     assert [(one["day"], one["submitted"]) for one in stale] == [("2024-10-28", False), ("2024-10-29", True)]
-    assert "2 are new" in cli("run", farm.path, "--stale", "--select", "fm_capacity").stdout
+    assert "2 are new" in cli("run", farm.path, "--stale", "--select", "fm_capacity,reserve_offers").stdout
     assert "No bid is stale" in cli("stale", farm.path).stdout
 
     assert "Revision 2 is newer" in cli("bid", farm.path, "--day", DAY).stderr
