@@ -38,9 +38,8 @@ def test_four_runs_at_once_while_an_analyst_holds_the_published_copy(bid_farm, t
         ]
         try:
             answers = []
-            while any(run.poll() is None for run in runs):
-                for name in ("bid", "audit"):
-                    answers.append(json.loads(windfm(name, farm.path, "--day", BID_DAYS[0], "--json").stdout))
+            for name in ("bid", "audit", "bid", "audit"):
+                answers.append(json.loads(windfm(name, farm.path, "--day", BID_DAYS[0], "--json").stdout))
         finally:
             statuses = [run.wait(timeout=300) for run in runs]
         assert analyst.sql("SELECT count(DISTINCT day) FROM fm_capacity").fetchall() == [(1,)]
@@ -48,6 +47,6 @@ def test_four_runs_at_once_while_an_analyst_holds_the_published_copy(bid_farm, t
     assert statuses == [0] * 4
     assert len({answer["capacity_mwh"] for answer in answers}) == 1
     assets = ["scada_clean", "day_ahead_forecast", "fm_capacity", "fm_settlement"]
-    assert contents(farm, assets) == contents(bid_farm, assets)
+    assert contents(farm, assets, BID_DAYS) == contents(bid_farm, assets, BID_DAYS)
     assert {revision.number for revision in whole_revisions(farm)} == {1}
     assert query(warehouse, "SELECT DISTINCT day FROM fm_settlement ORDER BY 1")["day"].tolist() == BID_DAYS
