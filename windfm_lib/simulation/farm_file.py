@@ -7,6 +7,7 @@ from datetime import time, timedelta
 from windfm_lib.simulation.farm import SimulatedFarm, high_solar_windows
 from windfm_lib.simulation.prices import ENERGY_PUBLISHED, RESERVE_BLOCK_HOURS, RESERVE_PUBLISHED
 from windfm_lib.simulation.scenario import Scenario
+from windfm_lib.simulation.turbines import RATED_MW
 from windfm_lib.simulation.weather import DELAY_HOURS
 
 WEATHER_COLUMNS = {
@@ -117,7 +118,7 @@ def farm_file_text(farm: SimulatedFarm, scenario: Scenario) -> str:
         ]
     elif scenario.market:
         first_day = farm.clock.day_of(farm.truth["time"].iloc[-1]) - timedelta(days=TRADING_DAYS)
-        power_mw = farm.capacity_mw / 5
+        power_mw = max(farm.capacity_mw / 5, RATED_MW)
         plant = [TRADING_BATTERY.format(power_mw=power_mw, energy_mwh=2 * power_mw, first_day=first_day)]
     if scenario.maintenance:
         plant.append("[outages]\n" + _keys({"file": OUTAGES_FILE}))
