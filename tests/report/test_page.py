@@ -52,7 +52,7 @@ def test_the_report_opens_offline_and_leads_with_the_bid(bid_farm, page, tmp_pat
     charts = dict(page.eval_on_selector_all("svg", "all => all.map(svg => [svg.ariaLabel, svg.textContent])"))
     for title, words in {
         "The day's plan": "Charge (MWh)",
-        "Revenue by stream": "Ceiling",
+        "Settled revenue by stream": "Ceiling",
         "How the last settled day ran": "Available wind",
         "The forecast against the limit": "Limit",
         "Power curve and flagged points": "Curtailed",
@@ -67,7 +67,9 @@ def test_the_report_opens_offline_and_leads_with_the_bid(bid_farm, page, tmp_pat
     }.items():
         assert words in charts[title]
     del charts["From the files to the bid"]
-    assert [title for title, text in charts.items() if not re.search(r"\(.*(MW|%|per |CNY)", text)] == []
+    assert [
+        title for title, text in charts.items() if not re.search(r"\(.*(MW|%|per |CNY)|CNY per year", text)
+    ] == []
 
     ids = page.eval_on_selector_all("[id]", "all => all.map(element => element.id)")
     assert len(ids) == len(set(ids))

@@ -24,7 +24,7 @@ def earnings(subject: Subject) -> Section:
         lead += f" On {revenue['days_with_gaps']} of them, a gap in readings or prices is unpaid."
     cards = [
         subject.chart(
-            "Revenue by stream",
+            "Settled revenue by stream",
             partial(plant.revenue_by_stream, streams=streams(scores), ceiling=revenue["ceiling_added"]),
             "Energy is what export earns above the wind alone.",
             phone_height=HALF[1],
