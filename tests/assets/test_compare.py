@@ -14,7 +14,9 @@ TOTALS = f"""SELECT sum(revenue), sum(accepted_offers), sum(wind_alone_curtailed
 
 
 def totals(farm):
-    return pytest.approx(query(Warehouse(farm.state_folder), TOTALS).iloc[0].astype(float).tolist(), rel=1e-12)
+    return pytest.approx(
+        query(Warehouse(farm.state_folder), TOTALS).iloc[0].astype(float).tolist(), rel=1e-12
+    )
 
 
 def test_a_case_equals_a_full_run_with_its_settings_and_the_record_is_untouched(farm, cli, tmp_path):
