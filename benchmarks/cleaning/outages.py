@@ -54,5 +54,5 @@ def measure(share: float, kind: str) -> dict[str, str]:
 
 def main() -> None:
     print(f"SIMULATED: 20 MW, hourly, {FIRST} to {LAST}")
-    for share, kind in ((0, "none"), (0.2, "turbines"), (0.4, "turbines"), (0.2, "grid"), (0.4, "grid")):
+    for share, kind in ((0, "none"), (0.2, "turbines"), (0.4, "turbines"), (0.4, "grid")):
         print(f"{share:.0%} out, declared as {kind}: {json.dumps(measure(share, kind))}", flush=True)
