@@ -328,3 +328,10 @@ def test_planned_maintenance_lowers_a_farms_curve_and_explains_silent_turbines()
     np.testing.assert_allclose(curtailed["available_mw"], half_mw, atol=0.1)
     silent = clean_with_half_out(as_turbines(day(), (0.25,) * 2), fit(as_turbines(past_readings())), 10)
     np.testing.assert_allclose(silent["available_mw"], half_mw)
+
+
+def test_only_a_slight_excess_over_the_capacity_in_service_is_capped():
+    readings = day(16).assign(power_mw=np.tile([5.02, 5.03, 5.5], 32))
+    site = Site(in_service_share=pd.Series(0.5, TIMES))
+    rows = clean_day(DAY, readings, None, NO_LIMIT, CLOCK, CAPACITY_MW, SETTINGS, site).rows
+    assert rows["available_mw"].tolist() == [5, 5, 5.5] * 32

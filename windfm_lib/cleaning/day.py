@@ -158,8 +158,9 @@ def _farm_power(fleet: Fleet, power_mw: Floats, withheld_mw: Floats) -> tuple[Fl
 
     A turbine's withheld power may be negative. Only the sum is floored at zero, so that the noise cancels.
     """
-    total_mw = np.minimum(fleet.total(power_mw), fleet.capacity_mw)
-    return total_mw, np.minimum(total_mw + np.fmax(fleet.total(withheld_mw), 0), fleet.capacity_mw)
+    total_mw = fleet.within_capacity(fleet.total(power_mw))
+    available_mw = fleet.within_capacity(total_mw + np.fmax(fleet.total(withheld_mw), 0))
+    return total_mw, available_mw
 
 
 def _may_be_filled(values: Floats, spans: Spans) -> Mask:

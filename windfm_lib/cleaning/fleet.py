@@ -11,6 +11,8 @@ from windfm_lib.cleaning.series import Counts, fleet_mean, fleet_sum, ratio
 
 # Up to this share of rated power, a turbine is not producing.
 IDLE_SHARE = 0.005
+# Turbines at full power read up to this factor above their rating.
+FULL_POWER_SCATTER = 1.01
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,15 @@ class Fleet:
     @cached_property
     def _known_weight(self) -> Floats:
         return fleet_sum(self.weight * self.is_known)
+
+    def within_capacity(self, total_mw: Floats) -> Floats:
+        """The farm's power, capped at its capacity, and at that in service where it is only just above it.
+
+        A larger excess is kept, since a turbine may be back from maintenance early.
+        """
+        in_service_mw = self.capacity_mw * self.in_service_share
+        is_scatter = total_mw <= FULL_POWER_SCATTER * in_service_mw
+        return np.minimum(total_mw, np.where(is_scatter, in_service_mw, self.capacity_mw))
 
     def total(self, values: Floats) -> Floats:
         """The farm's sum, with silent turbines doing as the others do. NaN if too few have a value."""
