@@ -197,6 +197,7 @@ MAY_BE_AVAILABLE_POWER = re.compile(
 )
 
 
+@lru_cache(maxsize=1 << 12)
 def plain(name: str) -> str:
     """A name without case, spacing or punctuation."""
     return re.sub(r"[\W_]+", "", folded(name))
@@ -240,8 +241,9 @@ def may_be_measured_power(header: str) -> bool:
     return not is_other and unit in (None, *units_of("power"))
 
 
-def roles_named(kind: Kind, header: str) -> list[str]:
-    return [role for role in kind.names if rank(kind, role, header)]
+@lru_cache(maxsize=1 << 12)
+def roles_named(kind: Kind, header: str) -> tuple[str, ...]:
+    return tuple(role for role in kind.names if rank(kind, role, header))
 
 
 def turbine_id(text: str) -> str:

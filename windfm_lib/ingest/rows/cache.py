@@ -1,22 +1,24 @@
-"""Keeps each file's parsed form as Parquet, so that only new and changed files are parsed."""
+"""Keeps each file's parsed form as an Arrow stream, so that only new and changed files are parsed."""
 
 import glob
 import hashlib
 import json
 import time
 import uuid
+import zlib
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from windfm_lib.ingest.request import Part, Request
 from windfm_lib.ingest.rows.contents import Contents
 
 _ABANDONED_SECONDS = 3600
+# An entry is a checksum, then the stream.
+_SUFFIX, _CHECKSUM_BYTES = ".arrows", 4
 
 
 @cache
@@ -37,17 +39,17 @@ class ParsedCache:
 
     def entry(self, sha256: str, request: Request) -> Path:
         key = hashlib.sha256(f"{sha256} {request.digest} {_reader_version()}".encode()).hexdigest()
-        self._used.add(path := self._folder / f"{key}.parquet")
+        self._used.add(path := self._folder / f"{key}{_SUFFIX}")
         return path
 
     def load(self, entry: Path) -> Contents | None:
         try:
-            with pq.ParquetFile(entry, page_checksum_verification=True) as file:
-                metadata = file.metadata.metadata
-                table = file.read(use_threads=False)
-            if _checksum(metadata[b"facts"]) != metadata[b"checksum"]:
+            content = pa.py_buffer(entry.read_bytes())
+            stream = content[_CHECKSUM_BYTES:]
+            if content[:_CHECKSUM_BYTES].to_pybytes() != _checksum(stream):
                 return None
-            facts = json.loads(metadata[b"facts"])
+            table = pa.ipc.open_stream(stream, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+            facts = json.loads(table.schema.metadata[b"facts"])
             contents, start = Contents([], facts["skipped"], facts["undecided"]), 0
             for count, roles, described in facts["parts"]:
                 arrays = {role: table[role].slice(start, count).to_numpy() for role in roles}
@@ -73,22 +75,25 @@ class ParsedCache:
             pa.table({"line": pa.array([], "int32")})
         ]
         table = pa.concat_tables(tables, promote_options="default")
-        table = table.replace_schema_metadata({"facts": facts, "checksum": _checksum(facts)})
+        table = table.replace_schema_metadata({"facts": facts})
+        sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+        with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+            writer.write_table(table)
+        stream = sink.getvalue()
         with suppress(OSError):
             self._folder.mkdir(parents=True, exist_ok=True)
             draft = entry.with_name(f"{uuid.uuid4().hex}.tmp")
-            pq.write_table(
-                table, draft, use_dictionary=False, write_statistics=False, write_page_checksum=True
-            )
+            with draft.open("wb") as file:
+                file.writelines([_checksum(stream), stream])
             draft.replace(entry)
 
     def drop_unused(self) -> None:
         """Remove the entries of files and settings that are gone, but not another process's draft."""
         for path in set(self._folder.glob("*")) - self._used:
             with suppress(OSError):
-                if path.suffix == ".parquet" or time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                if path.suffix != ".tmp" or time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
                     path.unlink()
 
 
-def _checksum(facts: bytes) -> bytes:
-    return hashlib.sha256(facts).hexdigest().encode()
+def _checksum(stream: pa.Buffer) -> bytes:
+    return zlib.crc32(stream).to_bytes(_CHECKSUM_BYTES)

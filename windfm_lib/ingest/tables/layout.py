@@ -85,6 +85,7 @@ class Table:
     separator: str = ""
 
 
+@lru_cache(maxsize=1 << 12)
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
@@ -141,14 +142,14 @@ def _is_broken_data(row: Row) -> bool:
     return any(map(is_number, row.cells))
 
 
+@lru_cache(maxsize=64)
+def _edge_columns(width: int) -> frozenset[int]:
+    """Stamps are near an edge, which keeps very wide tables cheap. A row of one cell is no data."""
+    return frozenset([*range(width)[:12], *range(width)[-12:]] if width > 1 else [])
+
+
 def _data_rows(rows: list[Row]) -> list[bool]:
-    # Stamps are near an edge, which keeps very wide tables cheap.
-    dated = [
-        {c for c in {*range(len(row.cells))[:12], *range(len(row.cells))[-12:]} if is_dated(row.cells[c])}
-        if len(row.cells) > 1
-        else set()
-        for row in rows
-    ]
+    dated = [{c for c in _edge_columns(len(row.cells)) if is_dated(row.cells[c])} for row in rows]
     numeric = [2 * sum(map(is_number, row.cells[:24])) >= sum(map(bool, row.cells[:24])) > 1 for row in rows]
     counts = Counter(column for columns in dated for column in sorted(columns))
     for column, count in counts.most_common(1):

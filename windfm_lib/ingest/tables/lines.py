@@ -23,6 +23,9 @@ def find_separator(lines: list[str], chosen: str | None) -> str:
     if chosen and chosen != " ":
         return chosen
     present = [] if chosen else [mark for mark in SEPARATORS if any(mark in line for line in lines)]
+    # The usual file has one of the marks alone, and its last lines show that it sets the dates apart.
+    if len(present) == 1 and _fit(lines[-10:], present[0])[0]:
+        return present[0]
     sample = lines if len(lines) <= 60 else lines[:20] + lines[-40:]
     fits = {mark: _fit(sample, mark) for mark in present}
     if not any(fit[0] for fit in fits.values()):
