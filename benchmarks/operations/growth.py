@@ -22,7 +22,7 @@ from windfm_assets.unattended.retention import remove_old_runs
 from windfm_lib.warehouse import Warehouse
 from windfm_lib.warehouse.database import quoted
 
-CALM_DAYS_AFTER = 4
+CALM_DAYS_BEFORE, CALM_DAYS_AFTER = 2, 4
 
 
 def play(live: LiveFarm, number: int, *, is_busy: bool) -> None:
@@ -63,10 +63,11 @@ def held_mb(live: LiveFarm) -> pd.Series:
     return pd.Series(sizes)
 
 
-def without_runs_mb(live: LiveFarm) -> pd.Series:
-    """What is held once every run so far has passed its retention."""
-    while live.daemon.instance.get_runs_count():
-        remove_old_runs(live.daemon.instance, live.farm, live.clock.now + timedelta(days=365))
+def retained_mb(live: LiveFarm, days_on: int = 0) -> pd.Series:
+    """What is held once retention has caught up, as it would `days_on` days from now."""
+    instance, count = live.daemon.instance, None
+    while count != (count := instance.get_runs_count()):
+        remove_old_runs(instance, live.farm, live.clock.now + timedelta(days=days_on))
     return held_mb(live)
 
 
@@ -77,24 +78,30 @@ def main() -> None:
     arguments = parser.parse_args()
     busy_days, days = arguments.days, arguments.days + CALM_DAYS_AFTER
     with tempfile.TemporaryDirectory() as scratch, Receiver() as webhook:
-        live = LiveFarm(arguments.folder or Path(scratch), days + 2, webhook.url)
+        live = LiveFarm(arguments.folder or Path(scratch), CALM_DAYS_BEFORE + days + 2, webhook.url)
         play(live, 0, is_busy=False)
-        before = without_runs_mb(live)
+        start = retained_mb(live, 365)
+        for number in range(1, CALM_DAYS_BEFORE + 1):
+            play(live, number, is_busy=False)
+        before = retained_mb(live, 365)
         for number in range(1, days + 1):
-            play(live, number, is_busy=number <= busy_days)
+            play(live, CALM_DAYS_BEFORE + number, is_busy=number <= busy_days)
             sizes = {part: round(size, 1) for part, size in live.sizes_mb().items()}
             print(f"Day {number}: {sum(os.times()[:4]):.0f} s of CPU, MB on disk: {sizes}", flush=True)
             if number == busy_days:
                 peak = held_mb(live)
-        retained = held_mb(live)
-        after = without_runs_mb(live)
+        retained, after = retained_mb(live), retained_mb(live, 365)
 
-    # All that stays is charged to the busy days, though the calm ones left their share too.
-    lasting, kept = (after - before) / busy_days, live.farm.operations
+    # Only Dagster's calm days are taken off. The rest grows in steps, so it is all charged to the busy days.
+    grown = after - before
+    calm_mb = (before - start)["dagster"] / CALM_DAYS_BEFORE
+    grown["dagster"] = max(grown["dagster"] - CALM_DAYS_AFTER * calm_mb, busy_days * calm_mb)
+    lasting, kept = grown / busy_days, live.farm.operations
     passing = (peak - before) / busy_days * (kept.keep_file_runs_days + 1)
     passing += (retained - after) / days * kept.keep_runs_days
     table = pd.DataFrame({"MB that stay, a day": lasting, "MB awaiting retention": passing})
     table["GB after a year"] = (365 * lasting + passing) / 1000
     table.loc["all"] = table.sum()
     print({job: len(seconds) for job, seconds in live.cpu_seconds.items()}, f"{live.failed_runs} failed")
+    print(pd.DataFrame({"start": start, "before": before, "peak": peak, "after": after}).round(2).to_string())
     print(table.round(2).to_string())

@@ -19,7 +19,7 @@ from windfm_lib.clock import ONE_DAY
 from windfm_lib.settings import Farm, load_farm
 from windfm_lib.simulation import write_demo_farm
 
-# Sixty days from here include two refits and the end of summer time.
+# Sixty days from here include refits and the end of summer time.
 FIRST_DAY = date(2024, 9, 15)
 HISTORY_DAYS = 32
 STEP = timedelta(minutes=10)
