@@ -36,7 +36,10 @@ GRID_FACTORS = (0.7, 1.0, 1.4)
 
 def size(path: Path) -> pd.DataFrame:
     taken = run_windfm("run", path, "--from", SIZING_DAY, "--to", SIZING_DAY, "--select", "storage_config")
-    rows = StoredFarm(load_farm(path), 60).sql("FROM storage_config WHERE is_best")
+    # A kept folder may hold later sizings, which have seen 2024.
+    rows = StoredFarm(load_farm(path), 60).sql(
+        f"FROM storage_config_history WHERE is_best AND day = '{SIZING_DAY}' ORDER BY revision DESC LIMIT 1"
+    )
     shown = rows.filter(
         regex="^(chemistry|power_mw|.*energy_mwh|npv.*|irr|cost_per_year|.*revenue_per_year.*|disch.*)$"
     )
