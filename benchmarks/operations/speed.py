@@ -83,7 +83,3 @@ def main() -> None:
     print(
         pd.DataFrame({RELEASED_COMMIT: old_figures, "now": figures, "ratio": figures / old_figures}).round(4)
     )
-
-
-if __name__ == "__main__":
-    main()
