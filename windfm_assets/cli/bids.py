@@ -8,6 +8,7 @@ import click
 
 from windfm_assets.cli.options import (
     PATH,
+    check_one_format,
     day_option,
     farm_argument,
     json_option,
@@ -30,8 +31,7 @@ if TYPE_CHECKING:
 @click.option("--submit", is_flag=True, help="Freeze this revision and its offers as sent to the market.")
 def bid(farm: "Farm", day: date, revision: int | None, as_json: bool, as_csv: bool, submit: bool) -> None:
     """Print a day's bid and reserve offers."""
-    if as_json and as_csv:
-        raise click.UsageError("Choose one of --json and --csv.")
+    check_one_format(as_json, as_csv)
     from windfm_assets.cli.output import print_csv, print_json, warn
     from windfm_lib.audit import find_bid
     from windfm_lib.audit.text import bid_text

@@ -54,6 +54,11 @@ def check_order(first: date | None, last: date | None) -> None:
         raise click.UsageError(f"--from {first} is after --to {last}. Swap them.")
 
 
+def check_one_format(as_json: bool, as_csv: bool) -> None:
+    if as_json and as_csv:
+        raise click.UsageError("Choose one of --json and --csv.")
+
+
 def warehouse_of(farm: "Farm") -> "Warehouse":
     from windfm_lib.warehouse import Warehouse
 

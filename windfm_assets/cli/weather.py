@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from windfm_assets.cli.options import (
+    check_one_format,
     check_order,
     day_option,
     farm_argument,
@@ -54,8 +55,7 @@ def fetch(farm: "Farm", first: date | None, last: date | None) -> None:
 @json_option
 def forecast(farm: "Farm", day: date, as_csv: bool, as_json: bool) -> None:
     """Print a day's forecast of available power, and its intervals."""
-    if as_csv and as_json:
-        raise click.UsageError("--csv and --json are two forms of the same output. Choose one.")
+    check_one_format(as_json, as_csv)
     from windfm_assets.cli.output import print_csv, print_json, warn
     from windfm_lib.report.day_forecast import StoredForecast
 

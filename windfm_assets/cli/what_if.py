@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from windfm_assets.cli.options import DAY, check_order, farm_argument, json_option
+from windfm_assets.cli.options import DAY, check_one_format, check_order, farm_argument, json_option
 
 if TYPE_CHECKING:
     from windfm_lib.settings import Farm
@@ -33,8 +33,7 @@ def compare(
     Every combination of the values is a case.
     """
     check_order(first, last)
-    if as_json and as_csv:
-        raise click.UsageError("Choose one of --json and --csv.")
+    check_one_format(as_json, as_csv)
     from windfm_assets.cli.output import print_csv, print_json, print_table
     from windfm_assets.cli.progress import shown_progress
     from windfm_lib import what_if
