@@ -46,7 +46,7 @@ def test_the_saved_run_is_the_gates_newest_and_has_the_providers_values(farm_of,
     rows = rows_of(farm)
     assert len(rows) == steps
     assert set(rows["known_at"]) == {utc("03 06:00")}
-    assert_allclose(rows[VALUES], rows[["issued", "time"]].merge(runs)[VALUES], atol=0.01)
+    assert_allclose(rows[VALUES], rows[["issued", "time"]].merge(runs)[VALUES], atol=1e-9)
 
 
 @pytest.mark.parametrize("provider", ["ecmwf", "gfs"])

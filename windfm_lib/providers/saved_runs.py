@@ -3,16 +3,21 @@
 import os
 import uuid
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from windfm_lib.ingest.series.merging import degrees_of
 from windfm_lib.ingest.weather_formats.table import WeatherTable
 from windfm_lib.providers.faults import StoppedError
 
 _KEYS = ("issued", "time", "latitude", "longitude")
-_DECIMALS = 4
+# Further digits are GRIB's packing error. They tell nothing, yet they would move the splits of boosted trees.
+_VALUE_DECIMALS = 2
+_DECIMALS = {"latitude": 4, "longitude": 4, "wind_direction": 1}
 
 
 def run_path(folder: Path, issued: datetime) -> Path:
@@ -22,7 +27,9 @@ def run_path(folder: Path, issued: datetime) -> Path:
 
 def save_run(path: Path, table: WeatherTable, delivered_at: datetime | None) -> None:
     """Write the run, with the time of its arrival if it was fetched live. Raises StoppedError."""
-    rows = table.rows.round(_DECIMALS).dropna(axis="columns", how="all")
+    table = _with_polar_wind(table)
+    decimals = dict.fromkeys(table.rows, _VALUE_DECIMALS) | _DECIMALS
+    rows = table.rows.round(decimals).dropna(axis="columns", how="all")
     rows = rows[[*_KEYS, *(name for name in rows if name not in _KEYS)]]
     stamps = {name: pd.to_datetime(rows[name], unit="s", utc=True) for name in ("issued", "time")}
     if delivered_at:
@@ -53,3 +60,17 @@ def save_run(path: Path, table: WeatherTable, delivered_at: datetime | None) -> 
     finally:
         with suppress(OSError):
             draft.unlink(missing_ok=True)
+
+
+def _with_polar_wind(table: WeatherTable) -> WeatherTable:
+    """The hub's wind as speed and direction, so that every provider's files read alike."""
+    if not {"u", "v"} <= set(table.rows):
+        return table
+    east, north = (table.rows[axis].to_numpy() for axis in "uv")
+    rows = table.rows.assign(u=np.hypot(east, north), v=degrees_of(-east, -north))
+    units = {role: unit for role, unit in table.units.items() if role not in ("u", "v")}
+    return replace(
+        table,
+        rows=rows.rename(columns={"u": "wind_speed", "v": "wind_direction"}),
+        units=units | {"wind_speed": table.units.get("u", "m/s"), "wind_direction": "deg"},
+    )
