@@ -10,8 +10,9 @@ import dagster as dg
 from windfm_assets.checks import check_specs
 from windfm_assets.columns import column_lineage, column_schema
 from windfm_assets.fetching import has_provider
-from windfm_assets.jobs import ANNOUNCED_TAG, WEATHER_RUNS
+from windfm_assets.jobs import ANNOUNCED_TAG
 from windfm_assets.mirror import logs_own_events
+from windfm_assets.names import WEATHER_RUNS
 from windfm_assets.resource import FarmPipeline, pipeline_key
 from windfm_lib.engine import Asset
 from windfm_lib.settings import Farm

@@ -1,13 +1,12 @@
 """Asset checks. A day of a range cannot fail alone, so each check names the days that it fails on."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import date
 
 import dagster as dg
 
 from windfm_assets.unattended.feeds import FEEDS
-from windfm_lib.audit.text import days_text
+from windfm_lib.audit.text import causes_text
 from windfm_lib.engine.pipeline import Outcome
 from windfm_lib.steps import Pipeline
 from windfm_lib.steps.graph import GRAPH
@@ -15,7 +14,6 @@ from windfm_lib.steps.graph import GRAPH
 EVERY_DAY = "every_day_made"
 FILES_READ = "files_read_cleanly"
 RECENT = "data_is_recent"
-LISTED_CAUSES = 20
 
 
 def check_specs(key: dg.AssetKey) -> list[dg.AssetCheckSpec]:
@@ -46,17 +44,6 @@ def check_results(
 
 def recency_result(dead_feeds: list[str]) -> dg.AssetCheckResult:
     return _result(RECENT, dead_feeds, is_error=True)
-
-
-def causes_text(causes: Mapping[date, str | None]) -> list[str]:
-    """Each distinct cause once, after the days that it applies to."""
-    days_by_cause = defaultdict(list)
-    for day, cause in sorted(causes.items()):
-        if cause:
-            days_by_cause[cause].append(day)
-    lines = [f"{days_text(days)}: {cause}" for cause, days in days_by_cause.items()]
-    rest = [day for days in list(days_by_cause.values())[LISTED_CAUSES:] for day in days]
-    return lines[:LISTED_CAUSES] + ([f"{days_text(rest)}: see the day_status view."] if rest else [])
 
 
 def _result(name: str, faults: list[str], *, is_error: bool) -> dg.AssetCheckResult:

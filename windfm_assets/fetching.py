@@ -8,8 +8,9 @@ from datetime import date, datetime, timedelta
 import dagster as dg
 
 from windfm_assets.alerts import notify
-from windfm_assets.jobs import FARM_TAG, WEATHER_RUNS
+from windfm_assets.jobs import FARM_TAG
 from windfm_assets.liveness import marked_alive
+from windfm_assets.names import WEATHER_RUNS
 from windfm_assets.unattended.deadlines import deadline_of, start_on_the_wall, started_deadlines
 from windfm_assets.unattended.status import read_status
 from windfm_lib.clock import ONE_DAY, utc_now

@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 import dagster as dg
 
 from windfm_assets.mirror import own_events_tags
+from windfm_assets.names import REPORT
 from windfm_lib.settings import Farm
 from windfm_lib.steps.graph import GRAPH
 from windfm_lib.steps.stages import Stage
-
-REPORT = "report"
-WEATHER_RUNS = "weather_runs"
 
 # With this tag, a file that cannot be read fails a check, and the run goes on with what is stored.
 TOLERANT_TAG = "windfm/tolerate_bad_files"

@@ -9,12 +9,13 @@ import dagster as dg
 from pydantic import PrivateAttr
 
 from windfm_assets.alerts import deliver_waiting
-from windfm_assets.checks import causes_text, check_results, recency_result
+from windfm_assets.checks import check_results, recency_result
 from windfm_assets.farm_run import FarmRun
 from windfm_assets.jobs import TOLERANT_TAG
 from windfm_assets.liveness import marked_alive
 from windfm_assets.metadata import Plotted, show_outcomes
 from windfm_assets.unattended.feeds import FEEDS
+from windfm_lib.audit.text import causes_text
 from windfm_lib.engine.pipeline import Outcome
 from windfm_lib.errors import WindfmError
 from windfm_lib.settings import Farm
@@ -60,6 +61,7 @@ class FarmPipeline(dg.ConfigurableResource):
                 stack.enter_context(marked_alive(context.instance, context.run.run_id, self.farm))
                 pipeline = Pipeline(self.farm, progress=_log_progress, tolerant=is_tolerant)
                 stack.enter_context(pipeline)
+            stack.enter_context(pipeline.warehouse.kept_open())
             self._run = FarmRun(pipeline, context.run)
             yield self
 

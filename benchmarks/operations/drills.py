@@ -1,6 +1,6 @@
 """The long operational drills, on the tests' small simulated farm with its quick models.
 
-python -m benchmarks operations.drills [kills] [range] [history]
+python -m benchmarks operations.drills [kills] [range]
 """
 
 import argparse
@@ -12,7 +12,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from tests.drills import kill_drill
-from tests.farms import BID_DAYS, QUICK_TABLES, copy_farm, materialize, small_farm, windfm
+from tests.farms import BID_DAYS, copy_farm, materialize, small_farm, windfm
 from windfm_lib.clock import ONE_DAY, days_between
 
 DAY = BID_DAYS[-1]
@@ -48,38 +48,9 @@ def one_run_against_daily_runs(folder: Path) -> None:
     print(f"The range is {extrapolated / year:.1f} times faster.")
 
 
-def growing_history(folder: Path) -> None:
-    timings = []
-    # Refitting yearly only shortens the filling of the warehouse.
-    forecast = QUICK_TABLES["forecast"] + "\nrefit_months = 12"
-    for history_days in (200, 2000):
-        farm = small_farm(folder / str(history_days), history_days=history_days, forecast=forecast)
-        materialize(
-            farm, days_between(DAY - timedelta(days=history_days), DAY - 3 * ONE_DAY), ["fm_settlement"]
-        )
-        days = days_between(DAY - 2 * ONE_DAY, DAY)
-        making = [
-            seconds("run", farm.path, "--from", day, "--to", day, "--select", "fm_capacity") for day in days
-        ]
-        audits = [seconds("audit", farm.path, "--day", day) for day in days]
-        timings.append((statistics.median(making), statistics.median(audits)))
-        size_mb = (farm.state_folder / "warehouse.duckdb").stat().st_size / 1e6
-        print(
-            "{} days, {:.0f} MB: a bid {:.1f} s, its audit {:.1f} s".format(
-                history_days, size_mb, *timings[-1]
-            )
-        )
-    print(
-        "Ten times the history takes {:.2f} and {:.2f} times as long.".format(
-            *(b / a for a, b in zip(*timings, strict=True))
-        )
-    )
-
-
 DRILLS: dict[str, Callable[[Path], None]] = {
     "kills": kills,
     "range": one_run_against_daily_runs,
-    "history": growing_history,
 }
 
 

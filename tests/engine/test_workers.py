@@ -7,9 +7,11 @@ from distributed import Client, LocalCluster
 from tests.farms import BID_DAYS, contents, copy_farm, edit_settings, materialize
 from windfm_lib.engine import pipeline as engine_pipeline
 from windfm_lib.engine import workers
+from windfm_lib.engine.task import Task
 from windfm_lib.errors import SettingsError
 from windfm_lib.steps import Pipeline
 from windfm_lib.steps.planning import asset_graph
+from windfm_lib.warehouse import Warehouse
 
 ASSETS = ["vmd_components", "intraday_forecaster", "storage_config", "fm_capacity"]
 
@@ -60,4 +62,20 @@ def test_work_started_ahead_and_days_shared_among_workers_change_no_result(bid_f
         assert not pipeline.computed["intraday_forecaster"]
         for asset in assets:
             pipeline.materialize(asset, BID_DAYS)
+    assert contents(farm) == contents(bid_farm)
+
+
+def test_a_helper_that_loaded_the_libraries_gives_the_same_days(bid_farm, farm, monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    farm, day = edit_settings(farm, "workers = 1", "workers = 2"), BID_DAYS[-1]
+    assets = ["model_forecasts", "vmd_components", "intraday_forecast"]
+    with Warehouse(farm.state_folder).connection() as connection:
+        connection.execute("DELETE FROM store.attempts WHERE day = ? AND asset IN ?", [day, assets])
+    # A task that ran in this process would fail.
+    monkeypatch.setattr(Task, "run", None)
+    with Pipeline(farm) as pipeline:
+        pipeline.warm_up(assets, [day])
+        for asset in assets:
+            pipeline.materialize(asset, [day])
+    assert pipeline.computed == {asset: [day] for asset in assets}
     assert contents(farm) == contents(bid_farm)

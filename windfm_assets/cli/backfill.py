@@ -7,14 +7,12 @@ from datetime import date
 
 import click
 
-from windfm_assets.checks import causes_text
 from windfm_assets.cli.output import warn
 from windfm_assets.cli.progress import shown_progress
-from windfm_assets.jobs import REPORT
-from windfm_assets.launch import run_range
+from windfm_assets.names import REPORT
 from windfm_lib.audit.staleness import stale_bids
-from windfm_lib.audit.text import days_text
-from windfm_lib.clock import day_runs, utc_now
+from windfm_lib.audit.text import causes_text, days_text
+from windfm_lib.clock import day_runs, days_between, utc_now
 from windfm_lib.errors import WindfmError
 from windfm_lib.settings import Farm
 from windfm_lib.settings.base import did_you_mean
@@ -53,6 +51,10 @@ def backfill(
             start, end, cut = plan_days(pipeline, tables, first, last, now)
             warn(filter(None, [cut]))
             ranges = [(start, end)]
+            pipeline.warm_up(assets, days_between(start, end))
+        # Only now, so that the helper's imports run beside Dagster's.
+        from windfm_assets.launch import run_range
+
         for start, end in ranges:
             failed_assets |= run_range(pipeline, assets, start, end)
     _summarize(pipeline, assets, ranges)

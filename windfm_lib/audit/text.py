@@ -1,6 +1,7 @@
 """Bids, audit trails and their changes as plain text, for the terminal and the Dagster UI alike."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any
 
@@ -9,6 +10,7 @@ from windfm_lib.printing import printable
 
 _CHARGE_SOURCES = {"restart": "taken at the restart of the simulation"}
 LISTED_OFFER_CHANGES = 12
+LISTED_CAUSES = 20
 
 
 def bid_text(bid: dict[str, Any]) -> str:
@@ -93,6 +95,17 @@ def changes_text(changes: dict[str, Any]) -> str:
         f"{_mwh(capacity['old'])} to {_mwh(capacity['new'])}."
     )
     return printable([title, *_aligned(sections)])
+
+
+def causes_text(causes: Mapping[date, str | None]) -> list[str]:
+    """Each distinct cause once, after the days that it applies to."""
+    days_by_cause = defaultdict(list)
+    for day, cause in sorted(causes.items()):
+        if cause:
+            days_by_cause[cause].append(day)
+    lines = [f"{days_text(days)}: {cause}" for cause, days in days_by_cause.items()]
+    rest = [day for days in list(days_by_cause.values())[LISTED_CAUSES:] for day in days]
+    return lines[:LISTED_CAUSES] + ([f"{days_text(rest)}: see the day_status view."] if rest else [])
 
 
 def days_text(days: Iterable[date | str]) -> str:

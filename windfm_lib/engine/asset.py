@@ -96,6 +96,8 @@ class Step(Asset):
     checks: Mapping[str, str] = field(default_factory=dict)
     # Where its days may run in parallel: "cluster" on Dask only, "anywhere" in local processes too.
     parallel: str | None = None
+    # Modules that `compute` needs and that take seconds to load. A short run loads them on another core.
+    slow_imports: Callable[[Farm], Sequence[str]] = lambda farm: ()
     # Raise it when a code change alters results, so that stored days are recomputed.
     version: int = 1
 

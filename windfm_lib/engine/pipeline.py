@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from types import TracebackType
@@ -20,7 +20,8 @@ from windfm_lib.engine.planner import NeedsByDay, Planner
 from windfm_lib.engine.provenance import make_context
 from windfm_lib.engine.snapshot import DAYS_PER_READ, Snapshot, days_needed
 from windfm_lib.engine.task import Task, attempt
-from windfm_lib.engine.workers import Workers
+from windfm_lib.engine.vouching import Voucher
+from windfm_lib.engine.workers import DAYS_PER_BATCH, Workers
 from windfm_lib.settings import Farm
 from windfm_lib.warehouse import Warehouse
 from windfm_lib.warehouse.published import publish
@@ -63,6 +64,10 @@ class GraphPipeline:
         self._is_prepared = False
         self._planner = Planner(self.graph, farm, self.today)
         self._visited: dict[str, set[date]] = defaultdict(set)
+        # The last id when the run began, and when each source had been stored.
+        self._first_id = 0
+        self._source_ids: dict[str, int] = {}
+        self._vouchers: dict[str, Voucher] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -84,16 +89,34 @@ class GraphPipeline:
         """Make `asset` current on these days. For a fit, a day's outcome is the fit in force."""
         days = list(days)
         own_days, too_early = self.own_days(asset, days)
-        self.update(asset, own_days.values())
         outcomes = {day: Outcome(too_early=reason) for day, reason in too_early.items()}
         if own_days:
-            with self.warehouse.connection():
-                self._cache.catch_up()
-                current = self._cache.newest(asset, own_days.values())
+            with self.warehouse.kept_open():
+                self.update(asset, own_days.values())
+                with self.warehouse.connection():
+                    self._cache.catch_up()
+                    current = self._cache.newest(asset, own_days.values())
             for day, own_day in own_days.items():
                 failure = self.failures[asset].get(own_day)
                 outcomes[day] = Outcome(failure=failure) if failure else Outcome(current.get(own_day))
         return {day: outcomes[day] for day in days}
+
+    def warm_up(self, assets: Iterable[str], days: Sequence[date]) -> None:
+        """For a short run with new days or files, start loading its slow libraries on another core.
+
+        It changes no result, and pays only if the caller has some seconds of other work first.
+        """
+        if len(days) > DAYS_PER_BATCH or not self.warehouse.exists:
+            return
+        steps = [self.graph.steps[name] for name in assets if name in self.graph.steps]
+        imports = {step.name: modules for step in steps if (modules := step.slow_imports(self.farm))}
+        has_new_files = any(scan.reads is not None for scan in self.intake.scans.values())
+        with self.warehouse.connection():
+            has_new_days = any(
+                len(self.warehouse.attempts(name, days[0], days[-1])) < len(days) for name in imports
+            )
+        if has_new_files or has_new_days:
+            self._workers.warm_up(imports)
 
     def start_fits(self, assets: Iterable[str], days: Iterable[date]) -> None:
         """Begin the long work of these assets and days, in an order that keeps all cores busy.
@@ -108,6 +131,7 @@ class GraphPipeline:
         if len(days) < LONG_CHAIN_DAYS or not chained:
             self._start(fits, days)
             return
+        self._prepare_warehouse()
         last = chained[-1]
         needed, own_days = planner.above(last), self.own_days(last, days)[0].values()
         self._start([fit for fit in fits if fit.name in needed], days)
@@ -157,7 +181,7 @@ class GraphPipeline:
         if not self._is_prepared and self.intake.scans:
             self.warehouse.create_if_missing()
             self.warehouse.declare(self.graph.values())
-            self._is_prepared = True
+            self._first_id, self._is_prepared = self.warehouse.last_id(), True
 
     def _lock(self, asset: str) -> FileLock:
         return FileLock(self.warehouse.folder / "locks" / asset)
@@ -183,6 +207,7 @@ class GraphPipeline:
         if self.intake.scans[source.name].reads is not None:
             with self._lock(source.name):
                 self.intake.store(source, self.run_id)
+                self._source_ids[source.name] = self.warehouse.last_id()
 
     def _compute(self, step: Step, needs: NeedsByDay) -> None:
         snapshot, stale = self.stale_days(step, needs)
@@ -208,7 +233,9 @@ class GraphPipeline:
 
     def _update_above_chain(self, asset: str, days: Iterable[date]) -> dict[Step, NeedsByDay]:
         """Make all that the chain needs from outside it, and return its needs."""
-        needs = self._planner.chain_needs(asset, days, self._visited)
+        vouched = self._voucher(asset).days.difference(days := list(days))
+        done = {step.name: self._visited[step.name] | vouched for step in self._planner.chains[asset]}
+        needs = self._planner.chain_needs(asset, days, done)
         of_all_days = (one for of_step in needs.values() for one in of_step.values())
         for (upstream, _), upstream_days in days_needed(of_all_days).items():
             if self.graph[upstream] not in self._planner.chains[asset]:
@@ -222,6 +249,22 @@ class GraphPipeline:
                 self._compute_chain(asset, needs)
         for step, of_step in needs.items():
             self._visited[step.name].update(of_step)
+        current = set.intersection(*(self._visited[step.name] for step in self._planner.chains[asset]))
+        failed = (day for name in self._planner.above_chain(asset) for day in self.failures.get(name, ()))
+        self._voucher(asset).renew(current, failed)
+
+    def _voucher(self, asset: str) -> Voucher:
+        name = self._planner.chains[asset][0].name
+        if name not in self._vouchers:
+            above = self._planner.above_chain(asset)
+            for source in self.intake.scans:
+                if source in above:
+                    self.update(source, [self.intake.timeline.first_day])
+            seen_ids = {one: self._source_ids.get(one, self._first_id) for one in sorted(above)}
+            self._vouchers[name] = Voucher(
+                self.warehouse, self.graph, self.farm, self.intake.timeline, name, seen_ids
+            )
+        return self._vouchers[name]
 
     def _compute_chain(self, asset: str, needs: dict[Step, NeedsByDay]) -> None:
         with self.warehouse.connection():

@@ -32,6 +32,10 @@ class Planner:
         """All assets that this one is made from, directly or not."""
         return reachable(asset, self.upstream)
 
+    def above_chain(self, asset: str) -> set[str]:
+        """The steps of this asset's loop, and all that they are made from."""
+        return {name for step in self.chains[asset] for name in (step.name, *self.above(step.name))}
+
     def independent_fits(self, assets: Iterable[str]) -> list[Step]:
         """Those of these assets that are fits for a worker, and need no other such fit."""
         steps = self._graph.steps

@@ -1,16 +1,18 @@
 """Runs tasks here, in local processes or on a Dask cluster. Workers only compute; the caller alone writes."""
 
+import atexit
 import gc
 import multiprocessing
 import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import date
 from functools import cached_property
+from importlib import import_module
 from itertools import chain, islice, starmap
 from typing import Any, TypeVar
 
@@ -39,6 +41,8 @@ class Workers:
         self._has_pool = False
         # Fits that were started ahead of their turn, by asset, day and fingerprint.
         self._started: dict[tuple[str, date, str], Future[Outcomes]] = {}
+        # The process that has loaded each step's slow imports.
+        self._warm: dict[str, ProcessPoolExecutor] = {}
 
     @property
     def can_work_ahead(self) -> bool:
@@ -50,6 +54,22 @@ class Workers:
     def start(self, task: Task) -> None:
         """Have a worker begin a fit now. `run` takes it up later, if its inputs are still the same."""
         self._started[_key(task)] = self.submit(_attempt_all, [task])
+
+    def warm_up(self, imports_by_step: Mapping[str, Sequence[str]]) -> None:
+        """Load these modules in a process of its own, which then makes those steps' days if they are few."""
+        if self._address or self._process_count < 2 or not imports_by_step:
+            return
+        helper = _new_pool(1)
+        self._resources.callback(helper.shutdown, wait=False, cancel_futures=True)
+        self._warm = dict.fromkeys(imports_by_step, helper)
+        waiting = deque(imports_by_step.values())
+
+        def load_next(_: object = None) -> None:
+            # One step's at a time, so that a task need not wait for the imports of later steps.
+            with suppress(IndexError, RuntimeError):
+                helper.submit(_import_all, waiting.popleft()).add_done_callback(load_next)
+
+        load_next()
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
         """Call a function on the Dask cluster, or else in a local worker process."""
@@ -70,6 +90,9 @@ class Workers:
         is_spread = step.parallel == "anywhere" and step.fit_day and (count > 1 or self._started)
         if (step.parallel and self._address) or (is_spread and self.can_work_ahead):
             batches = _in_order(map(self._start_once, tasks), self._width)
+        elif step.name in self._warm and 0 < count <= DAYS_PER_BATCH:
+            helper = self._warm[step.name]
+            batches = _in_order((helper.submit(_attempt_all, [task]) for task in tasks), count)
         elif step.fit_day or self._address or not self.can_work_ahead:
             return map(attempt, tasks)
         else:
@@ -104,7 +127,7 @@ class Workers:
 
     @cached_property
     def _pool(self) -> ProcessPoolExecutor:
-        pool = ProcessPoolExecutor(self._process_count, multiprocessing.get_context("spawn"), _set_up_worker)
+        pool = _new_pool(self._process_count)
         self._resources.callback(pool.shutdown, cancel_futures=True)
         self._has_pool = True
         return pool
@@ -127,6 +150,15 @@ class Workers:
                 "Start them, or remove the setting to run locally."
             ) from None
         return client
+
+
+def _new_pool(process_count: int) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(process_count, multiprocessing.get_context("spawn"), _set_up_worker)
+
+
+def _import_all(modules: Sequence[str]) -> None:
+    for module in modules:
+        import_module(module)
 
 
 def _key(task: Task) -> tuple[str, date, str]:
@@ -163,6 +195,7 @@ def _set_up_worker() -> None:
 
     # Importing the science makes many lasting objects. Searching them for cycles costs seconds.
     gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     # The work that the main process does is what all else waits for.
     if hasattr(os, "nice"):
         os.nice(5)

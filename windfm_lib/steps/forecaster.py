@@ -18,6 +18,7 @@ from windfm_lib.forecasting import (
     fit_day_ahead,
 )
 from windfm_lib.forecasting.day_ahead.fit import stored_out_of_sample
+from windfm_lib.forecasting.day_ahead.models.forecaster import modules_of
 from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.settings import Farm
 from windfm_lib.steps.cleaning import SCADA_CLEAN, VMD_COMPONENTS
@@ -118,6 +119,7 @@ MODEL_FORECASTS = Step(
     needs=lambda today: [DAY_AHEAD_FORECASTER.in_force(today), *_sample_needs(today, 0, 0)],
     cutoff=gate,
     settings=DAY_AHEAD_FORECASTER.settings,
+    slow_imports=lambda farm: modules_of(farm.forecast.trained_models),
     made_from={"power_mw": ("day_ahead_forecaster.weights_sha256", LIVE, *WIND, "vmd_components.modes_mw")},
 )
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from windfm_lib.engine import FarmDay, Need, Result, Step, day_end, fit_cutoff
 from windfm_lib.forecasting.intraday import IntradayFit, fit_intraday
+from windfm_lib.forecasting.intraday.models import modules_of
 from windfm_lib.steps.cleaning import SCADA_CLEAN, VMD_COMPONENTS
 from windfm_lib.steps.columns import AVAILABLE, IS_PRIMARY, LIVE, MODEL, TIME, TRAINED, WIND
 from windfm_lib.steps.fits import fit_result, fit_settings, load_fit, read_weather, weather_needs
@@ -93,6 +94,7 @@ INTRADAY_FORECAST = Step(
     needs=_forecast_needs,
     cutoff=day_end,
     settings=lambda today: today.has_begun,
+    slow_imports=lambda farm: modules_of(farm.intraday.models),
     is_enabled=lambda farm: farm.intraday.enabled,
     made_from={"power_mw": ("intraday_forecaster.weights_sha256", LIVE, "vmd_components.modes_mw", *WIND)},
     picture="windfm_lib.report.pictures:intraday_day",

@@ -39,13 +39,27 @@ def quoted(text: object) -> str:
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
     """Keep other windfm processes away from `path`. The lock dies with its process."""
+    # A lease may end it from another thread.
+    lock = FileLock(f"{path}.lock", thread_local=False)
     try:
-        with FileLock(f"{path}.lock").acquire(timeout=LOCK_WAIT_SECONDS, poll_interval=0.01):
-            yield
+        # Whoever holds the queue is next, and the lock's holder can see that someone waits.
+        with _queue(path).acquire(timeout=LOCK_WAIT_SECONDS, poll_interval=0.01):
+            held = lock.acquire(timeout=LOCK_WAIT_SECONDS, poll_interval=0.01)
     except Timeout:
         raise WarehouseError(
             f"{path} stayed locked for {LOCK_WAIT_SECONDS} s. End the windfm process that hangs."
         ) from None
+    with held:
+        yield
+
+
+def is_awaited(path: Path) -> bool:
+    """Whether someone waits for the lock on `path`."""
+    try:
+        with _queue(path).acquire(blocking=False):
+            return False
+    except Timeout:
+        return True
 
 
 @contextmanager
@@ -96,6 +110,10 @@ def transaction(connection: Connection) -> Iterator[None]:
         connection.rollback()
         raise
     connection.commit()
+
+
+def _queue(path: Path) -> FileLock:
+    return FileLock(f"{path}.queue")
 
 
 def _attach_patiently(engine: Connection, path: Path) -> None:

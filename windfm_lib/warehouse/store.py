@@ -2,8 +2,8 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
@@ -16,8 +16,9 @@ from windfm_lib.clock import utc_now
 from windfm_lib.errors import IntegrityError, NotStoredError, WarehouseError
 from windfm_lib.warehouse import catalog, records, schema
 from windfm_lib.warehouse.artifacts import ArtifactStore
-from windfm_lib.warehouse.database import Connection, attached, locked, open_engine, transaction
+from windfm_lib.warehouse.database import Connection, locked, transaction
 from windfm_lib.warehouse.hashing import hash_bytes, to_json
+from windfm_lib.warehouse.lease import Lease
 from windfm_lib.warehouse.revision import Draft, Revision, submission_seal
 from windfm_lib.warehouse.table import Table
 
@@ -41,8 +42,7 @@ class Warehouse:
         self.folder = folder
         self.path = folder / "warehouse.duckdb"
         self.artifacts = ArtifactStore(folder / "weights")
-        self._engine: Connection | None = None
-        self._held: Connection | None = None
+        self._lease = Lease(self.path)
         self._tables: dict[str, Table] = {}
         # Neighbouring bids share most of their lineage, and a revision never changes.
         self._traced: dict[int, Revision] = {}
@@ -52,29 +52,20 @@ class Warehouse:
         return self.path.exists()
 
     def create_if_missing(self) -> None:
+        if self.exists:
+            return
         self.folder.mkdir(parents=True, exist_ok=True)
         with locked(self.path):
             if not self.exists:
                 schema.create(self.path)
 
-    @contextmanager
-    def connection(self) -> Iterator[Connection]:
+    def connection(self) -> AbstractContextManager[Connection]:
         """Hold the file. Calls made inside share the connection, and see one consistent state."""
-        if self._held is not None:
-            yield self._held
-            return
-        if not self.exists:
-            raise NotStoredError(f"Nothing is stored yet in {self.folder}. Use `windfm run` first.")
-        with locked(self.path):
-            if self._engine is None:
-                engine = open_engine()
-                schema.upgrade(engine, self.path)
-                self._engine = engine
-            with attached(self._engine, self.path) as self._held:
-                try:
-                    yield self._held
-                finally:
-                    self._held = None
+        return self._lease.connection()
+
+    def kept_open(self) -> AbstractContextManager[None]:
+        """Spare many calls in a row from opening the file anew. Other processes still get their turn."""
+        return self._lease.lingering()
 
     def declare(self, tables: Iterable[Table]) -> None:
         """Make sure that these tables, their columns and their views exist."""
@@ -109,6 +100,20 @@ class Warehouse:
     def stored_after(self, id_: int) -> list[Revision]:
         """The revisions of all assets that were stored after this one, in order."""
         return self._revisions("WHERE id > ? ORDER BY id", id_)
+
+    def first_day_changed(
+        self, seen_ids: Mapping[str, int], sources: Sequence[str], since: datetime
+    ) -> date | None:
+        """The first day that was submitted `since`, or stored after the id that is given for its asset.
+
+        A step's first revision of a day is no change, but a source's is.
+        """
+        sql = """SELECT min(day) AS day FROM (
+            SELECT day FROM store.revisions
+            JOIN (SELECT unnest($1) AS asset, unnest($2) AS seen_id) USING (asset)
+            WHERE id > seen_id AND (number > 1 OR list_contains($3, asset))
+            UNION ALL SELECT day FROM store.submissions WHERE submitted_at >= $4)"""
+        return self._fetch(sql, list(seen_ids), list(seen_ids.values()), list(sources), since)[0]["day"]
 
     def submitted(self, asset: str, first: date = date.min, last: date = date.max) -> dict[date, Revision]:
         """The revisions that were marked as sent to the market, by day."""

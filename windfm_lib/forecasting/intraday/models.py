@@ -42,6 +42,12 @@ def with_parts(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(name for name in KINDS if name in wanted)
 
 
+def modules_of(names: Iterable[str]) -> list[str]:
+    """The modules that hold these models and their parts."""
+    by_kind = {"trees": f"{__package__}.trees", "network": f"{__package__}.networks"}
+    return sorted({by_kind[KINDS[name]] for name in with_parts(names) if KINDS[name] in by_kind})
+
+
 @dataclass
 class Models:
     """Everything that was learned from one span."""

@@ -1,6 +1,6 @@
 """The interface of a day-ahead model, and the table of the models that exist."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
 from typing import ClassVar, Protocol, Self
@@ -64,6 +64,11 @@ _FORECASTERS = {
     "lstm": ("networks", "Lstm"),
     "transformer": ("networks", "Transformer"),
 }
+
+
+def modules_of(models: Iterable[str]) -> list[str]:
+    """The modules that hold these models."""
+    return sorted({f"{__package__}.{_FORECASTERS[name][0]}" for name in models if name in _FORECASTERS})
 
 
 def forecaster_class(model: str) -> type[Forecaster]:
