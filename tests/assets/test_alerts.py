@@ -206,3 +206,11 @@ def test_the_alert_command_names_the_channel_that_refuses(farm_with, webhook, cl
         "webhook_url: delivered",
         "WINDFM_ALERT_URLS[1]: it refused with errcode 93000",
     ]
+
+
+def test_a_timed_run_that_meets_a_broken_farm_file_alerts_once(tmp_path, webhook, cli):
+    path = tmp_path / "farm.toml"
+    path.write_text(f'name = "north"\ncapacity_mw = \n[operations]\nwebhook_url = "{webhook.url}"')
+    for command in ("inspect", "run", "run"):
+        assert "line 2" in cli(command, path, status=1).stderr
+        assert [one["farm"] for one in webhook.told("line 2")] == ["north"] * (command == "run")

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from windfm_lib.errors import WindfmError
+
 if TYPE_CHECKING:
     from windfm_lib.settings import Farm
     from windfm_lib.warehouse import Warehouse
@@ -29,15 +31,27 @@ class _Day(click.ParamType):
 class _FarmFile(click.ParamType):
     name = "farm"
 
+    def __init__(self, *, alerts: bool = False) -> None:
+        self._alerts = alerts
+
     def convert(self, value: Any, parameter: click.Parameter | None, context: click.Context | None) -> "Farm":
         from windfm_lib.settings import load_farm
 
-        return load_farm(value)
+        try:
+            return load_farm(value)
+        except WindfmError as error:
+            if self._alerts:
+                from windfm_assets.unattended.last_good import Settings, announce_fault
+
+                announce_fault(Path(value).resolve(), Settings(None, str(error)))
+            raise
 
 
 DAY = _Day()
 
 farm_argument = click.argument("farm", type=_FarmFile())
+# For a command that may run on a timer, with no one to read its output.
+alerting_farm_argument = click.argument("farm", type=_FarmFile(alerts=True))
 day_option = click.option("--day", type=DAY, required=True, help="The delivery day.")
 from_option = click.option("--from", "first", type=DAY, help="The first day.")
 to_option = click.option("--to", "last", type=DAY, help="The last day.")

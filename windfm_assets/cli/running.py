@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from windfm_assets.cli.options import PATH, check_order, farm_argument, from_option, to_option
+from windfm_assets.cli.options import (
+    PATH,
+    alerting_farm_argument,
+    check_order,
+    farm_argument,
+    from_option,
+    to_option,
+)
 from windfm_lib.errors import InputError, SettingsError, WarehouseError, WindfmError
 
 if TYPE_CHECKING:
@@ -14,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@farm_argument
+@alerting_farm_argument
 @from_option
 @to_option
 @click.option(
