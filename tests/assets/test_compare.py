@@ -1,12 +1,14 @@
 import json
 
+import pandas as pd
 import pytest
+from distributed import LocalCluster
 
 from tests.farms import BID_DAYS, copy_farm, edit_settings, materialize
 from windfm_lib.audit import submit_bid
 from windfm_lib.errors import SettingsError
 from windfm_lib.warehouse import Warehouse, query
-from windfm_lib.what_if import cases_of
+from windfm_lib.what_if import cases_of, compare
 
 DAYS = BID_DAYS[:3]
 TOTALS = f"""SELECT sum(revenue), sum(accepted_offers), sum(wind_alone_curtailed_mwh - curtailed_mwh)
@@ -36,6 +38,20 @@ def test_a_case_equals_a_full_run_with_its_settings_and_the_record_is_untouched(
     )
     assert (as_it_is, changed) == (totals(farm), totals(full))
     assert as_it_is != changed
+
+
+def test_cases_on_a_dask_cluster_equal_those_made_here(farm, tmp_path):
+    def compared(farm):
+        return compare(cases_of(farm.path, ["reserve.price=5"]), DAYS[0], DAYS[1])
+
+    here = compared(farm)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        address = f'dask_scheduler = "{cluster.scheduler_address}"'
+        there = compared(edit_settings(farm, "[operations]", f"[operations]\n{address}"))
+        assert cluster.scheduler.task_prefixes["_run_case"].state_counts["memory"] == 2
+    pd.testing.assert_frame_equal(there, here, check_exact=True)
+    assert here["revenue"].nunique() == 2
 
 
 def test_every_combination_is_a_case(bid_farm):

@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
@@ -74,7 +75,10 @@ class Workers:
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
         """Call a function on the Dask cluster, or else in a local worker process."""
         if self._address:
-            return self._cluster.submit(function, *arguments, pure=False)
+            with warnings.catch_warnings():
+                # Data that is scattered beforehand, as Dask advises, would be lost with its worker.
+                warnings.filterwarnings("ignore", "Sending large graph")
+                return self._cluster.submit(function, *arguments, pure=False)
         future = self._pool.submit(function, *arguments)
         self._in_pool.append(future)
         return future
