@@ -26,7 +26,7 @@ LISTED_FILES = 30
 # Of a range, only this many last bids show their lineage. The others name the command that prints it.
 TRACED_DAYS = 31
 
-# From a day's rows to the numbers that the UI plots across days.
+# From a day's rows to the numbers that the UI plots across days, and any of Dagster's own metadata values.
 Plotted = Callable[[pd.DataFrame], Mapping[str, Any]]
 
 
@@ -77,7 +77,7 @@ def _daily_metadata(
     revisions = {one.revision.id: one.revision for one in outcomes.values() if one.revision}
     rows = pipeline.warehouse.rows(revisions.values()) if plotted else {}
     described = {
-        id_: {**_describe(revision), **_numbers(revision, rows.get(id_), plotted)}
+        id_: {**_results(revision, rows.get(id_), plotted), **_describe(revision)}
         for id_, revision in revisions.items()
     }
     return {
@@ -97,27 +97,31 @@ def _lineage_texts(pipeline: Pipeline, revisions: list[Revision]) -> dict[date, 
 
 
 def _describe(revision: Revision) -> dict[str, Any]:
+    """What a trader asks comes first, and the bookkeeping last."""
     content = revision.content
-    described: dict[str, Any] = {
-        "status": content.status,
+    described: dict[str, Any] = {"status": content.status}
+    if remarks := [*content.warnings.values(), *content.notes]:
+        described["remarks"] = " ".join(remarks)
+    for name in ("model", "fit_day", "importance", "centre_frequencies_per_day"):
+        if name in content.details:
+            described[name] = content.details[name]
+    if revision.files:
+        described["files"] = dg.MetadataValue.json(revision.files)
+    return described | {
         "revision": f"{revision.day} revision {revision.number}",
         "content_hash": revision.content_hash,
         "dagster/partition_row_count": revision.row_count,
     }
-    if remarks := [*content.warnings.values(), *content.notes]:
-        described["remarks"] = " ".join(remarks)
-    if revision.files:
-        described["files"] = dg.MetadataValue.json(revision.files)
-    for name in content.details.keys() & {"centre_frequencies_per_day", "importance", "model", "fit_day"}:
-        described[name] = content.details[name]
-    return described
 
 
-def _numbers(revision: Revision, rows: Any, plotted: Plotted | None) -> dict[str, float]:
+def _results(revision: Revision, rows: Any, plotted: Plotted | None) -> dict[str, Any]:
     if plotted is None or not rows.num_rows:
         return {}
-    numbers = plotted(GRAPH[revision.asset].to_frame([(revision.day, rows)]))
-    return {name: round(float(number), 4) for name, number in numbers.items() if math.isfinite(number)}
+    return {
+        name: value if isinstance(value, dg.MetadataValue) else round(float(value), 4)
+        for name, value in plotted(GRAPH[revision.asset].to_frame([(revision.day, rows)])).items()
+        if isinstance(value, dg.MetadataValue) or math.isfinite(value)
+    }
 
 
 def marked_row(rows: pd.DataFrame, marker: str, *columns: str) -> dict[str, Any]:

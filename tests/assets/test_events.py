@@ -1,5 +1,6 @@
 """What a run from the command line leaves in Dagster's event log."""
 
+import re
 import sys
 
 import dagster as dg
@@ -76,3 +77,19 @@ def test_runs_go_on_when_dagster_moves_its_private_parts(farm, run, monkeypatch)
     assert [made["scada_clean", day]["revision"].value for day in DAYS] == [
         f"{day} revision 1" for day in DAYS
     ]
+
+
+def test_a_days_page_leads_with_the_offers_that_the_command_prints(farm, run, cli):
+    shown, listed = run("reserve_offers,fm_capacity"), 0
+    for day in DAYS:
+        printed = re.findall(r"(?m)^  (\S+)  (\S+) MW at (\S+)$", cli("bid", farm.path, "--day", day).stdout)
+        page = shown["reserve_offers", day]
+        assert page["blocks_offered"].value == len(printed)
+        if printed:
+            assert next(iter(page)) == "offers"
+            offers = [record.data for record in page["offers"].records]
+            assert [
+                (one["block"], f"{one['offer_mw']:g}", f"{one['price']:.2f}") for one in offers
+            ] == printed
+        listed += len(printed)
+    assert listed

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from tests.farms import BID_DAYS, contents, copy_farm, edit_settings, materialize
+from tests.farms import BID_DAYS, contents, copy_farm, edit_settings, materialize, windfm
 from windfm_assets.instance import dagster_home, open_instance
 from windfm_lib.audit import audit_trail, find_bid
+from windfm_lib.warehouse import Warehouse
 
 ROOT = Path(__file__).parents[2]
 SLOW_MS = 90_000
@@ -25,6 +26,14 @@ def launch(page, address, days, button):
     dialog.get_by_role("textbox").first.blur()
     dialog.get_by_role("button", name=button).click()
     expect(dialog).to_be_hidden(timeout=SLOW_MS)
+
+
+def offered_mw(farm, day):
+    return [
+        one["offer_mw"]
+        for one in find_bid(Warehouse(farm.state_folder), day).summary()["offers"]
+        if one["offer_mw"]
+    ]
 
 
 def test_materialize_a_bid_backfill_a_range_and_find_the_lineage(bid_farm, tmp_path, serve, wait_for, page):
@@ -49,6 +58,13 @@ def test_materialize_a_bid_backfill_a_range_and_find_the_lineage(bid_farm, tmp_p
         for text in (f"bid for {BID_DAYS[1]}", *(file["sha256"] for file in trail["files"])):
             expect(page.get_by_role("dialog")).to_contain_text(text, timeout=SLOW_MS)
         page.screenshot(path=tmp_path / "lineage.png")
+
+        day = max(BID_DAYS, key=lambda day: len(offered_mw(bid_farm, day)))
+        windfm("run", farm.path, "--from", day, "--to", day, "--select", "reserve_offers")
+        page.goto(f"{address}/assets/demo/reserve_offers?view=partitions&partition={day}")
+        count = page.get_by_role("row", name="blocks_offered")
+        expect(count).to_contain_text(str(len(offered_mw(bid_farm, day))), timeout=SLOW_MS)
+        expect(page.get_by_role("row", name=re.compile("^offers"))).to_be_visible()
 
     assert contents(farm, ["fm_capacity"]) == contents(
         bid_farm, ["fm_capacity"], [*BID_DAYS[:3], BID_DAYS[-1]]

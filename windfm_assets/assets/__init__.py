@@ -6,8 +6,8 @@
     uncertainty  error intervals, and what is usual at each time of day
     sizing       the curtailment year and the storage configuration
     bidding      FM capacity and reserve offers
-    intraday     the forecaster within the day, and the outlook for the bid
-    settlement   how the plant ran, what the day earned, and the report
+    intraday     how the plant runs, the forecaster within the day, and the outlook for the bid
+    settlement   what the day earned, and the report
 
 Each asset is declared once, in `windfm_lib.steps`. Its function here says what the UI shows of each day.
 A declared asset without one is materialized all the same.

@@ -6,6 +6,19 @@ from windfm_assets.building import farm_asset
 from windfm_assets.resource import FarmPipeline
 from windfm_lib.steps.intraday import INTRADAY_FORECAST, INTRADAY_FORECASTER
 from windfm_lib.steps.intraday_capacity import INTRADAY_CAPACITY
+from windfm_lib.steps.offers import PLANT_DISPATCH
+
+
+@farm_asset(PLANT_DISPATCH)
+def plant_dispatch(context: dg.AssetExecutionContext, pipeline: FarmPipeline) -> dg.MaterializeResult:
+    """Wind, battery and connection in each interval."""
+    return pipeline.materialize(
+        context,
+        plotted=lambda rows: {
+            "mean_export_mw": rows["export_mw"].mean(),
+            "mean_state_mwh": rows["state_mwh"].mean(),
+        },
+    )
 
 
 @farm_asset(INTRADAY_FORECASTER)

@@ -9,22 +9,10 @@ from windfm_assets.metadata import marked_row
 from windfm_assets.resource import FarmPipeline, as_failure
 from windfm_lib.report import write_report
 from windfm_lib.steps.bidding import FM_CAPACITY
-from windfm_lib.steps.offers import PLANT_DISPATCH, RESERVE_OFFERS
+from windfm_lib.steps.offers import RESERVE_OFFERS
 from windfm_lib.steps.plant_settlement import PLANT_SETTLEMENT, RESERVE_SETTLEMENT
 from windfm_lib.steps.settlement import FM_SETTLEMENT
 from windfm_lib.steps.stages import Stage
-
-
-@farm_asset(PLANT_DISPATCH)
-def plant_dispatch(context: dg.AssetExecutionContext, pipeline: FarmPipeline) -> dg.MaterializeResult:
-    """Wind, battery and connection in each interval."""
-    return pipeline.materialize(
-        context,
-        plotted=lambda rows: {
-            "mean_export_mw": rows["export_mw"].mean(),
-            "mean_state_mwh": rows["state_mwh"].mean(),
-        },
-    )
 
 
 @farm_asset(FM_SETTLEMENT)

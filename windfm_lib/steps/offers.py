@@ -278,7 +278,7 @@ PLANT_DISPATCH: Step = Step(
         Column("source", "`simulated`, `measured`, or `unmeasured` in a gap of the telemetry", "VARCHAR"),
         KNOWN_AT,
     ),
-    stage=Stage.SETTLEMENT,
+    stage=Stage.INTRADAY,
     upstream=lambda farm: (
         RESERVE_OFFERS,
         SCADA_CLEAN,
