@@ -49,7 +49,7 @@ def test_cases_on_a_dask_cluster_equal_those_made_here(farm, tmp_path):
     with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
         address = f'dask_scheduler = "{cluster.scheduler_address}"'
         there = compared(edit_settings(farm, "[operations]", f"[operations]\n{address}"))
-        assert cluster.scheduler.task_prefixes["_run_case"].state_counts["memory"] == 2
+        assert cluster.scheduler.task_prefixes["run_case"].state_counts["memory"] == 2
     pd.testing.assert_frame_equal(there, here, check_exact=True)
     assert here["revenue"].nunique() == 2
 
