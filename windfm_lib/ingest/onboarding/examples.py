@@ -12,7 +12,8 @@ WEATHER_EXAMPLE = """\
 # columns = { time = "valid_time", issued = "issued", wind_speed = "ws100", wind_direction = "wd100" }"""
 
 _PRICES_EXAMPLE = """\
-# To sell energy at the market's own prices, name their files, and set `currency` above to theirs.
+# To sell energy at the market's own prices, name their files.
+# Set `currency` above to theirs, and the three prices beside it, whose defaults are in CNY.
 # [market.energy_prices]
 # files = "prices/day-ahead-*.csv"
 # columns = { time = "Start date", price = "Price [EUR/MWh]" }
