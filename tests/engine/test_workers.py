@@ -68,7 +68,7 @@ def test_work_started_ahead_and_days_shared_among_workers_change_no_result(bid_f
 def test_a_helper_that_loaded_the_libraries_gives_the_same_days(bid_farm, farm, monkeypatch):
     monkeypatch.setattr(os, "cpu_count", lambda: 2)
     farm, day = edit_settings(farm, "workers = 1", "workers = 2"), BID_DAYS[-1]
-    assets = ["model_forecasts", "vmd_components", "intraday_forecast"]
+    assets = ["model_forecasts", "intraday_forecast"]
     with Warehouse(farm.state_folder).connection() as connection:
         connection.execute("DELETE FROM store.attempts WHERE day = ? AND asset IN ?", [day, assets])
     # A task that ran in this process would fail.

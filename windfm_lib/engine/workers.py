@@ -199,7 +199,8 @@ def _set_up_worker() -> None:
 
     # Importing the science makes many lasting objects. Searching them for cycles costs seconds.
     gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
+    # A worker holds nothing to save, and its parent would wait while it unloads the libraries.
+    atexit.register(os._exit, 0)
     # The work that the main process does is what all else waits for.
     if hasattr(os, "nice"):
         os.nice(5)

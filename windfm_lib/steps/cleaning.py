@@ -222,7 +222,6 @@ VMD_COMPONENTS = Step(
     cutoff=day_end,
     settings=lambda today: [today.farm.vmd, today.has_begun],
     parallel="cluster",
-    slow_imports=lambda farm: ["windfm_lib.decomposition.kernel"] if farm.vmd.engine == "numba" else [],
     made_from={"modes_mw": (LIVE,), "remainder_mw": (LIVE,)},
     picture="windfm_lib.report.pictures:vmd_modes",
 )
