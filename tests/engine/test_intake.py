@@ -3,9 +3,10 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from tests.farms import contents, edit_rows, edit_settings, materialize, restate
+from tests.farms import contents, edit_rows, edit_settings, materialize, restate, small_farm
 from windfm_lib.errors import InputError
 from windfm_lib.steps import Pipeline
+from windfm_lib.warehouse import Warehouse
 
 SOURCES = ["scada_readings", "weather_forecasts"]
 DAY = date(2024, 10, 15)
@@ -56,3 +57,21 @@ def test_a_wrong_unit_is_refused_and_an_unattended_run_goes_on_without_the_file(
         assert pipeline.materialize("scada_clean", [DAY])[DAY].revision
     assert "power_unit" in pipeline.intake.errors["scada_readings"]
     assert contents(farm) == before
+
+
+def test_only_the_changed_month_is_offered_for_storing_and_undoing_a_change_is_one_too(tmp_path, monkeypatch):
+    farm, offered, commit = small_farm(tmp_path, history_days=40), [], Warehouse.commit
+    materialize(farm, [DAY], SOURCES)
+    before, texts = contents(farm, SOURCES), {path: path.read_bytes() for path in tmp_path.glob("scada/*")}
+
+    def watched(warehouse, table, drafts, *arguments, **options):
+        offered.extend(draft.day for draft in drafts)
+        return commit(warehouse, table, drafts, *arguments, **options)
+
+    monkeypatch.setattr(Warehouse, "commit", watched)
+    restate(farm, day := date(2024, 9, 25))
+    assert changed_by_intake(farm, before) == [("scada_readings", day)]
+    assert {one.month for one in offered} == {9}
+    for path, text in texts.items():
+        path.write_bytes(text)
+    assert changed_by_intake(farm, before) == []

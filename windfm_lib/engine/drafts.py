@@ -1,9 +1,9 @@
 """Cuts the rows that were read from files into local days."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from datetime import date
-from typing import Any
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -11,25 +11,41 @@ import pyarrow as pa
 
 from windfm_lib import ingest
 from windfm_lib.clock import MarketClock
+from windfm_lib.warehouse.hashing import hash_json, hash_rows
 from windfm_lib.warehouse.revision import Draft
 from windfm_lib.warehouse.table import Table
 
 
 def daily_drafts(table: Table, reads: Sequence[ingest.Ingested], clock: MarketClock) -> Iterator[Draft]:
     """One draft for each local day that has rows, naming the files that they came from."""
-    positions = [_positions_by_day(read.rows, clock) for read in reads]
-    sources = list(zip(reads, (table.conform(read.rows) for read in reads), positions, strict=True))
-    for day in sorted(set().union(*positions)):
-        parts = [(read, rows.take(by_day[day])) for read, rows, by_day in sources if day in by_day]
+    sources = [(read, _rows_by_day(table, read.rows, clock)) for read in reads]
+    described = {file: asdict(file) for read in reads for file in read.files}
+    for day in sorted({day for _, by_day in sources for day in by_day}):
+        parts = [(read, by_day[day]) for read, by_day in sources if day in by_day]
         files = {read.files[index] for read, _ in parts for index in read.files_by_day.get(day, ())}
         yield Draft(
             day,
             pa.concat_tables(rows for _, rows in parts),
-            files=tuple(asdict(file) for file in sorted(files, key=lambda file: file.path)),
+            files=tuple(described[file] for file in sorted(files, key=lambda file: file.path)),
         )
 
 
-def _positions_by_day(rows: pd.DataFrame, clock: MarketClock) -> dict[date, Any]:
+def of_changed_months(
+    drafts: Iterable[Draft], stored_hashes: Mapping[str, str], new_hashes: dict[str, str]
+) -> Iterator[Draft]:
+    """Leave out the months that are stored just so, and note every month's hash in `new_hashes`.
+
+    Hashing a month costs little more than hashing one of its days, and old months seldom change.
+    """
+    for _, group in groupby(drafts, key=lambda draft: draft.day.replace(day=1)):
+        month = list(group)
+        key, lengths = month[0].day.isoformat(), [[draft.day, draft.rows.num_rows] for draft in month]
+        new_hashes[key] = hash_json([lengths, hash_rows(pa.concat_tables(draft.rows for draft in month))])
+        if new_hashes[key] != stored_hashes.get(key):
+            yield from month
+
+
+def _rows_by_day(table: Table, rows: pd.DataFrame, clock: MarketClock) -> dict[date, pa.Table]:
     if "time" in rows:
         days, positions = clock.local_days(rows["time"]), np.arange(len(rows))
     else:
@@ -39,5 +55,6 @@ def _positions_by_day(rows: pd.DataFrame, clock: MarketClock) -> dict[date, Any]
         positions = np.repeat(np.arange(len(rows)), counts)
         days = first[positions] + (np.arange(len(positions)) - (counts.cumsum() - counts)[positions])
     order = np.argsort(days, kind="stable")
-    unique_days, starts = np.unique(days[order], return_index=True)
-    return dict(zip(unique_days.tolist(), np.split(positions[order], starts[1:]), strict=False))
+    in_order = table.conform(rows).take(positions[order])
+    spans = (one.tolist() for one in np.unique(days[order], return_index=True, return_counts=True))
+    return {day: in_order.slice(start, count) for day, start, count in zip(*spans, strict=True)}

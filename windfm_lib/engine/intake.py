@@ -18,7 +18,7 @@ from pydantic import ValidationError
 from windfm_lib import ingest
 from windfm_lib.clock import days_between, zone_rules_version
 from windfm_lib.engine.asset import Source
-from windfm_lib.engine.drafts import daily_drafts
+from windfm_lib.engine.drafts import daily_drafts, of_changed_months
 from windfm_lib.engine.provenance import TIMELINE, code_version, make_context, restore_day
 from windfm_lib.engine.timeline import Timeline
 from windfm_lib.errors import InputError
@@ -104,11 +104,18 @@ class Intake:
         arrivals = self._warehouse.note_arrivals(
             (file.path, file.sha256) for read in scan.reads for file in read.files
         )
-        drafts = (_with_arrivals(draft, arrivals) for draft in self._drafts(source, scan, scan.reads))
+        stored = self._warehouse.memo(source.name) or {}
+        month_hashes: dict[str, str] = {}
+        changed = of_changed_months(
+            self._drafts(source, scan, scan.reads), stored.get("months", {}), month_hashes
+        )
+        drafts = (_with_arrivals(draft, arrivals) for draft in changed)
         unfinished = {source.name: {**scan.memo, "fingerprint": None}}
         while batch := list(islice(drafts, DAYS_PER_WRITE)):
             self._warehouse.commit(source, batch, context, run_id=run_id, memos=unfinished)
-        self._warehouse.commit(source, [], context, memos={source.name: scan.memo})
+        self._warehouse.commit(
+            source, [], context, memos={source.name: {**scan.memo, "months": month_hashes}}
+        )
         self.scans[source.name] = Scan(scan.memo)
 
     def _scan(self, source: Source, stored: dict[str, Any] | None) -> Scan:
@@ -245,7 +252,8 @@ def _timeline(farm: Farm, read: ingest.Ingested, earlier: Timeline | None) -> Ti
                 f"{earlier.step_minutes}. Set scada.step_minutes to the step that you want."
             )
         # Days that have left the files are still stored, and still count.
-        usable |= {day for day in earlier.usable_days if not first_day < day < max(counts.index)}
+        last_in_files = max(counts.index)
+        usable |= {day for day in earlier.usable_days if not first_day < day < last_in_files}
         first_day = min(first_day, earlier.first_day)
         last_reading_end = max(last_reading_end, earlier.last_reading_end)
     last_day = clock.day_of(last_reading_end - clock.step)
