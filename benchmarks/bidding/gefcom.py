@@ -100,8 +100,6 @@ def main() -> None:
             frames.append(rows.assign(day=f"{zone} " + rows["day"].astype(str)))
     for title, frames in settled.items():
         bids = pd.concat(frames, ignore_index=True)
-        ranking = (
-            bidding.rank_methods(bids).set_index("method").drop(columns=["days_as_bid", "revenue_per_day"])
-        )
+        ranking = bidding.rank_methods(bids).set_index("method").drop(columns="days_as_bid")
         ranking["stated_chance"] = bids[bids["bid_mwh"] > 0].groupby("method")["stated"].mean()
         print(f"\n{title}, {options.first} to {options.last}\n{ranking.round(3).to_string()}")
