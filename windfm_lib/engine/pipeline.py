@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from types import TracebackType
@@ -231,9 +231,10 @@ class GraphPipeline:
             self._progress(step.name, done, len(days))
         self._write(unwritten)
 
-    def _update_above_chain(self, asset: str, days: Iterable[date]) -> dict[Step, NeedsByDay]:
+    def _update_above_chain(self, asset: str, days: Collection[date]) -> dict[Step, NeedsByDay]:
         """Make all that the chain needs from outside it, and return its needs."""
-        vouched = self._voucher(asset).days.difference(days := list(days))
+        # A day that was asked for is checked even if it is vouched for.
+        vouched = self._voucher(asset).days.difference(days)
         done = {step.name: self._visited[step.name] | vouched for step in self._planner.chains[asset]}
         needs = self._planner.chain_needs(asset, days, done)
         of_all_days = (one for of_step in needs.values() for one in of_step.values())
