@@ -7,10 +7,9 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from windfm_lib.ingest.series.merging import degrees_of
+from windfm_lib.ingest.series.merging import speed_and_direction
 from windfm_lib.ingest.weather_formats.table import WeatherTable
 from windfm_lib.providers.faults import StoppedError
 
@@ -66,11 +65,11 @@ def _with_polar_wind(table: WeatherTable) -> WeatherTable:
     """The hub's wind as speed and direction, so that every provider's files read alike."""
     if not {"u", "v"} <= set(table.rows):
         return table
-    east, north = (table.rows[axis].to_numpy() for axis in "uv")
-    rows = table.rows.assign(u=np.hypot(east, north), v=degrees_of(-east, -north))
+    speed, direction_deg = speed_and_direction(table.rows["u"].to_numpy(), table.rows["v"].to_numpy())
+    rows = table.rows.rename(columns={"u": "wind_speed", "v": "wind_direction"})
     units = {role: unit for role, unit in table.units.items() if role not in ("u", "v")}
     return replace(
         table,
-        rows=rows.rename(columns={"u": "wind_speed", "v": "wind_direction"}),
+        rows=rows.assign(wind_speed=speed, wind_direction=direction_deg),
         units=units | {"wind_speed": table.units.get("u", "m/s"), "wind_direction": "deg"},
     )

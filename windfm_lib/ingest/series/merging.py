@@ -70,6 +70,11 @@ def degrees_of(east: Numbers, north: Numbers) -> Numbers:
     return np.mod(np.degrees(np.arctan2(east, north)).round(9), 360, dtype=np.float64)
 
 
+def speed_and_direction(east: Numbers, north: Numbers) -> tuple[Numbers, Numbers]:
+    """A wind's speed, and the bearing that it blows from, from its `u` and `v`."""
+    return np.hypot(east, north), degrees_of(-east, -north)
+
+
 def within(values: Numbers, lowest: float, highest: float) -> NDArray[np.bool_]:
     """Blank the values outside a range, in place, and say where they were."""
     is_outside = (values < lowest) | (values > highest)

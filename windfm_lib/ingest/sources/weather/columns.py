@@ -15,7 +15,7 @@ from windfm_lib.ingest.cells.units import (
 from windfm_lib.ingest.faults import listed, quoted
 from windfm_lib.ingest.request import NO_STAMP, Part
 from windfm_lib.ingest.rows.batch import Arrays
-from windfm_lib.ingest.series.merging import degrees_of
+from windfm_lib.ingest.series.merging import speed_and_direction
 from windfm_lib.settings.sources import WeatherSource
 
 # Each column, and the range outside which a value is missing.
@@ -76,9 +76,8 @@ def standardise(part: Part, place: str, source: WeatherSource, capacity_mw: floa
             # The other half may be in another file.
             arrays |= components
         else:
-            east, north = components.values()
-            arrays[f"wind_speed{level}_ms"] = np.hypot(east, north)
-            arrays[f"wind_direction{level}_deg"] = degrees_of(-east, -north)
+            speed_ms, direction_deg = speed_and_direction(*components.values())
+            arrays |= {f"wind_speed{level}_ms": speed_ms, f"wind_direction{level}_deg": direction_deg}
     for name in RANGES:
         role = name.rpartition("_")[0]
         if role in given:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from windfm_lib.ingest.rows.batch import Arrays, Batch
-from windfm_lib.ingest.series.merging import degrees_of
+from windfm_lib.ingest.series.merging import speed_and_direction
 
 # Speeds at heights this near each other differ by a few percent, so one may stand in for the other.
 _HEIGHT_TOLERANCE = 0.25
@@ -39,9 +39,7 @@ def pair_components(rows: Arrays) -> None:
         if len(halves) < 2:
             continue
         east, north = (pd.Series(half).groupby(keys).transform("first").to_numpy() for half in halves)
-        polar = {
-            f"wind_speed{level}_ms": np.hypot(east, north),
-            f"wind_direction{level}_deg": degrees_of(-east, -north),
-        }
+        speed_ms, direction_deg = speed_and_direction(east, north)
+        polar = {f"wind_speed{level}_ms": speed_ms, f"wind_direction{level}_deg": direction_deg}
         for name, values in polar.items():
             rows[name] = np.where(np.isnan(values), rows.get(name, np.nan), values)
