@@ -2,14 +2,16 @@
 
 import base64
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any
 
 import dagster as dg
 import pandas as pd
+import pyarrow as pa
 
 from windfm_assets.mirror import never_unsynced_tags, show_days, take_over_events
 from windfm_assets.ui.decision_page import DecisionDays
@@ -138,23 +140,34 @@ class AssetDays:
         days = {one.day for one in revisions.values()}
         outcomes = {day: one for day, one in self._outcomes.items() if day in days}
         rows = self.warehouse.rows([*revisions.values(), *outcomes.values()])
-        found = {}
-        for id_, revision in revisions.items():
-            if not revision.row_count:
-                continue
-            day = revision.day
-            frames = [GRAPH[self.asset].to_frame([(day, rows[id_])])]
-            if self._decisions:
-                for name in frames[0].select_dtypes("datetimetz"):
-                    frames[0][name] = frames[0][name].dt.tz_convert(self.farm.timezone)
-            if judge := self.page.judged_by:
-                frames.append(judge.to_frame([(day, rows[outcomes[day].id])] if day in outcomes else []))
-            found[id_] = {
+        filled = {one.day: one for one in revisions.values() if one.row_count}
+        timezone = self.farm.timezone if self._decisions else None
+        frames = [_frames_by_day(GRAPH[self.asset], filled, filled, rows, timezone)]
+        if judge := self.page.judged_by:
+            frames.append(_frames_by_day(judge, filled, outcomes, rows))
+        return {
+            revision.id: {
                 name: value if isinstance(value, dg.MetadataValue) else round(float(value), 4)
-                for name, value in self.page.figures(*frames).items()
+                for name, value in self.page.figures(*of_day).items()
                 if isinstance(value, dg.MetadataValue) or (pd.notna(value) and math.isfinite(value))
             }
-        return found
+            for revision, *of_day in zip(filled.values(), *frames, strict=True)
+        }
+
+
+def _frames_by_day(
+    asset: Asset,
+    days: Collection[date],
+    revisions: Mapping[date, Revision],
+    rows: Mapping[int, pa.Table],
+    timezone: str | None = None,
+) -> Iterator[pd.DataFrame]:
+    """A frame for each day, empty without a revision. A slice is much quicker than a frame of its own."""
+    frame = asset.to_frame([(day, rows[revisions[day].id]) for day in days if day in revisions])
+    for name in frame.select_dtypes("datetimetz") if timezone else ():
+        frame[name] = frame[name].dt.tz_convert(timezone)
+    counts = (revisions[day].row_count if day in revisions else 0 for day in days)
+    return (frame.iloc[start:stop] for start, stop in pairwise(accumulate(counts, initial=0)))
 
 
 def show_outcomes(

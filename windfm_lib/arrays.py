@@ -23,9 +23,14 @@ class Rows(Protocol):
     def __len__(self) -> int: ...
 
 
+def as_instants(times: pd.DatetimeIndex | pd.Series) -> pd.DatetimeIndex:
+    """`pd.DatetimeIndex(times)`, without the time that it takes to rebuild an index."""
+    return times if isinstance(times, pd.DatetimeIndex) else pd.DatetimeIndex(times)
+
+
 def microseconds(times: pd.DatetimeIndex | pd.Series) -> Integers:
     """Instants as microseconds since 1970. NaT becomes the lowest integer."""
-    times = times if isinstance(times, pd.DatetimeIndex) else pd.DatetimeIndex(times)
+    times = as_instants(times)
     return (times if times.unit == "us" else times.as_unit("us")).asi8
 
 

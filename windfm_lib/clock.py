@@ -11,7 +11,11 @@ import pandas as pd
 import tzdata
 from numpy.typing import NDArray
 
+from windfm_lib.arrays import as_instants, microseconds
+
 ONE_DAY = timedelta(days=1)
+MINUTES_PER_DAY = 24 * 60
+_DAY_US = 86_400_000_000
 
 # Python prefers the system's zone rules, which differ between machines. Without a search path it takes those
 # of the `tzdata` package. This holds for the whole process, so that pandas and Dagster agree with the clock.
@@ -112,23 +116,27 @@ class MarketClock:
 
     def minutes_of_day(self, times: pd.DatetimeIndex | pd.Series) -> NDArray[np.int64]:
         """Minutes after midnight on the local wall clock."""
-        wall_times = self._wall_times(times)
-        return (wall_times - wall_times.astype("datetime64[D]")).astype("timedelta64[m]").astype(np.int64)
+        return self.wall_minutes(times) % MINUTES_PER_DAY
+
+    def wall_minutes(self, times: pd.DatetimeIndex | pd.Series) -> NDArray[np.int64]:
+        """What the local wall clock and calendar show, as minutes since 1970."""
+        return self._wall_times(times).astype("datetime64[m]").view(np.int64)
 
     def _wall_times(self, times: pd.DatetimeIndex | pd.Series) -> NDArray[np.datetime64]:
-        times, zone = pd.DatetimeIndex(times), ZoneInfo(self.timezone)
-        if times.tz is None or times.hasnans or times.empty:
+        times, zone = as_instants(times), ZoneInfo(self.timezone)
+        if times.tz is None or times.empty or times.hasnans:
             return times.tz_convert(zone).tz_localize(None).to_numpy()
         # pandas asks the zone for each instant. No zone changes its offset twice within a day.
-        utc = times.to_numpy("datetime64[us]")
-        days, day = np.unique(utc.astype("datetime64[D]").astype(np.int64), return_inverse=True)
-        early, late = (
-            np.array(
-                [datetime.fromtimestamp(one * 86_400, zone).utcoffset() for one in edge.tolist()], "m8[us]"
-            )
-            for edge in (days, days + 1)
-        )
-        wall_times, changes = utc + early[day], (early != late)[day]
-        if changes.any():
-            wall_times[changes] = times[changes].tz_convert(zone).tz_localize(None).to_numpy()
+        utc_us = microseconds(times)
+        days = utc_us // _DAY_US
+        first = int(days.min())
+        offsets = [
+            datetime.fromtimestamp(day * 86_400, zone).utcoffset() for day in range(first, days.max() + 2)
+        ]
+        if len(set(offsets)) == 1:
+            return utc_us.view("datetime64[us]") + np.timedelta64(offsets[0])
+        of_midnights = np.array(offsets, "timedelta64[us]")
+        early, late = of_midnights[days - first], of_midnights[days - first + 1]
+        wall_times, changes = utc_us.view("datetime64[us]") + early, early != late
+        wall_times[changes] = times[changes].tz_convert(zone).tz_localize(None).to_numpy()
         return wall_times

@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 
 from windfm_lib.arrays import Floats, Rows, floats
-from windfm_lib.clock import MarketClock
+from windfm_lib.clock import MINUTES_PER_DAY, MarketClock
 from windfm_lib.settings.limits import LimitWindow
-
-MINUTES_PER_DAY = 24 * 60
 
 
 def limit_profile(

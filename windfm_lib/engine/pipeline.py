@@ -21,6 +21,7 @@ from windfm_lib.engine.planner import NeedsByDay, Planner
 from windfm_lib.engine.snapshot import DAYS_PER_READ, Snapshot, days_needed
 from windfm_lib.engine.task import Task, attempt
 from windfm_lib.engine.watermark import Watermark
+from windfm_lib.engine.work_ahead import WorkAhead
 from windfm_lib.engine.workers import DAYS_PER_BATCH, Workers
 from windfm_lib.settings import Farm
 from windfm_lib.warehouse import Warehouse
@@ -129,23 +130,23 @@ class GraphPipeline:
     def start_fits(self, assets: Iterable[str], days: Iterable[date]) -> None:
         """Begin the long work of these assets and days, in an order that keeps all cores busy.
 
-        It changes no result. Workers start on the fits that need no other fit. A long chain keeps only this
-        process busy, so it is made now, and the fits that it does not need are started beside it.
+        It changes no result. Workers start on the fits, and a long chain is made now, beside them.
         """
         if not self._workers.can_work_ahead:
             return
-        days, assets, planner = list(days), set(assets), self._planner
-        fits, chained = planner.independent_fits(assets), [name for name in planner.chains if name in assets]
+        days, assets, progress = list(days), set(assets), self._progress
+        ahead = WorkAhead(self, self._planner, self._workers, assets, days)
+        chained = [name for name in self._planner.chains if name in assets]
         if len(days) < LONG_CHAIN_DAYS or not chained:
-            self._start(fits, days)
+            ahead.start_fits()
             return
-        self._prepare_warehouse()
-        last = chained[-1]
-        needed, own_days = planner.above(last), self.own_days(last, days)[0].values()
-        self._start([fit for fit in fits if fit.name in needed], days)
-        self._update_above_chain(last, own_days)
-        self._start([fit for fit in fits if fit.name not in needed], days)
-        self.update(last, own_days)
+        ahead.start_fits(first_for=chained[-1])
+        # The months would otherwise show as many short jobs of each asset.
+        self._progress = lambda *_: None
+        try:
+            ahead.make_chain(chained[-1], partial(progress, chained[-1]))
+        finally:
+            self._progress = progress
 
     def own_days(self, asset: str, days: Iterable[date]) -> tuple[dict[date, date], dict[date, str]]:
         """The day under which each day's result is stored, and why the other days are too early for one."""
@@ -167,6 +168,16 @@ class GraphPipeline:
             needs = self._update_upstream(step, days)
             self._in_turn(asset, {step: needs}, lambda surveys: self._compute(step, surveys[step]))
         self._visited[asset].update(days)
+
+    def is_updated(self, asset: str, own_days: Iterable[date]) -> bool:
+        """Whether this run has already made these days current."""
+        return self._visited[asset].issuperset(own_days)
+
+    def stale_tasks(self, step: Step, own_days: list[date]) -> Iterator[Task]:
+        """Make all that these days need, and give a task for each that is stale and can be made."""
+        snapshot, stale = self.stale_days(step, needs := self._update_upstream(step, own_days))
+        unblocked = {day: one for day, one in stale.items() if not self._blocker(snapshot, needs[day])}
+        return self._tasks(step, snapshot, unblocked)
 
     def snapshot(self, step: Step, needs: NeedsByDay) -> Snapshot:
         """As much of these needs as is stored now. Nothing is made."""
@@ -229,16 +240,6 @@ class GraphPipeline:
                 compute(surveys)
                 break
 
-    def _start(self, fits: list[Step], days: list[date]) -> None:
-        for step in fits:
-            own_days = set(self.own_days(step.name, days)[0].values()) - self._visited[step.name]
-            if needs := self._update_upstream(step, sorted(own_days)):
-                snapshot, stale = self.stale_days(step, needs)
-                for day, fingerprint in stale.items():
-                    if not self._blocker(snapshot, needs[day]):
-                        inputs = snapshot.inputs(day)
-                        self._workers.start(Task(self.graph, step.name, self.today(day), inputs, fingerprint))
-
     def _update_upstream(self, step: Step, days: list[date]) -> NeedsByDay:
         """Make all that these days of the step need, and return their needs."""
         needs = {day: self._planner.needs(step, day) for day in days}
@@ -252,21 +253,22 @@ class GraphPipeline:
                 self.intake.store(source, self.run_id)
                 self._source_ids[source.name] = self.warehouse.last_id()
 
+    def _tasks(self, step: Step, snapshot: Snapshot, fingerprints: dict[date, str]) -> Iterator[Task]:
+        days = list(fingerprints)
+        for index, day in enumerate(days):
+            if not step.fit_day and index % DAYS_PER_READ == 0:
+                snapshot.preload(days[index : index + DAYS_PER_READ])
+            yield Task(self.graph, step.name, self.today(day), snapshot.inputs(day), fingerprints[day])
+
     def _compute(self, step: Step, survey: _Survey) -> None:
         snapshot, stale, needs = survey.snapshot, survey.stale, survey.snapshot.needs
         blocked = {day: reason for day in stale if (reason := self._blocker(snapshot, needs[day]))}
         days = [day for day in stale if day not in blocked]
-
-        def tasks() -> Iterator[Task]:
-            for index, day in enumerate(days):
-                if not step.fit_day and index % DAYS_PER_READ == 0:
-                    snapshot.preload(days[index : index + DAYS_PER_READ])
-                yield Task(self.graph, step.name, self.today(day), snapshot.inputs(day), stale[day])
-
+        tasks = self._tasks(step, snapshot, {day: stale[day] for day in days})
         unwritten: list[Made] = [(step, day, reason) for day, reason in blocked.items()]
         written_at = time.monotonic()
         self._progress(step.name, 0, len(days))
-        for done, outcome in enumerate(self._workers.run(step, tasks(), len(days)), start=1):
+        for done, outcome in enumerate(self._workers.run(step, tasks, len(days)), start=1):
             unwritten.append((step, days[done - 1], outcome))
             if step.fit_day or time.monotonic() - written_at > SECONDS_PER_WRITE:
                 self._write(unwritten)

@@ -7,15 +7,18 @@ import os
 import threading
 import time
 import warnings
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, suppress
 from datetime import date
 from functools import cached_property
 from importlib import import_module
-from itertools import chain, islice, starmap
-from typing import Any
+from itertools import batched, chain, groupby, starmap
+from multiprocessing.reduction import ForkingPickler
+from typing import Any, NamedTuple
+
+import pyarrow as pa
 
 from windfm_lib.engine.asset import Step
 from windfm_lib.engine.task import Task, attempt
@@ -32,6 +35,12 @@ WORTH_A_WORKER_SECONDS = 8
 Outcomes = list[Draft | str]
 
 
+class _Started(NamedTuple):
+    fingerprint: str
+    batch: Future[Outcomes]
+    position: int
+
+
 class Workers:
     def __init__(self, settings: OperationSettings) -> None:
         self._address = settings.dask_scheduler
@@ -39,8 +48,8 @@ class Workers:
         self._resources = ExitStack()
         self._in_pool: list[Future[Any]] = []
         self._has_pool = False
-        # Fits that were started ahead of their turn, by asset, day and fingerprint.
-        self._started: dict[tuple[str, date, str], Future[Outcomes]] = {}
+        # Tasks that were started ahead of their turn, by asset and day.
+        self._started: dict[str, dict[date, _Started]] = defaultdict(dict)
         # The process that has loaded each step's slow imports.
         self._warm: dict[str, ProcessPoolExecutor] = {}
 
@@ -51,11 +60,27 @@ class Workers:
     def close(self) -> None:
         self._resources.close()
 
-    def start(self, task: Task) -> None:
-        """Have a worker begin a fit now. `run` takes it up later, if its inputs are still the same."""
+    def takes(self, step: Step) -> bool:
+        """Whether the step's tasks may go to workers."""
+        if self._address:
+            return bool(step.parallel)
+        return self.can_work_ahead and (step.parallel == "anywhere" or not step.fit_day)
+
+    def start(self, step: Step, tasks: Iterable[Task]) -> None:
+        """Have workers begin these tasks now. `run` takes each up later, if its inputs are still the same."""
         # If a worker has died, `run` says so.
         with suppress(BrokenExecutor):
-            self._started[_key(task)] = self.submit(_attempt_all, [task])
+            for batch in batched(tasks, 1 if step.fit_day else DAYS_PER_BATCH, strict=False):
+                future = self.submit(_attempt_all, list(batch))
+                for index, task in enumerate(batch):
+                    self._started[step.name][task.today.day] = _Started(task.fingerprint, future, index)
+
+    def is_busy_with(self, asset: str) -> bool:
+        return not all(one.batch.done() for one in self._started[asset].values())
+
+    def finished_days(self, asset: str) -> list[date]:
+        """The days that were started, are done, and have not been taken up."""
+        return [day for day, one in self._started[asset].items() if one.batch.done()]
 
     def warm_up(self, imports_by_step: Mapping[str, Sequence[str]]) -> None:
         """Load these modules in a process of its own, which then makes those steps' days if they are few."""
@@ -97,8 +122,8 @@ class Workers:
 
     def run(self, step: Step, tasks: Iterable[Task], count: int) -> Iterator[Draft | str]:
         """Each task's outcome, in order. Tasks are drawn only as workers can take them."""
-        is_spread = step.parallel == "anywhere" and step.fit_day and (count > 1 or self._started)
-        if (step.parallel and self._address) or (is_spread and self.can_work_ahead):
+        is_spread = self._address or (step.fit_day and (count > 1 or self._has_pool))
+        if self.takes(step) and is_spread:
             batches = _in_order(map(self._start_once, tasks), self._width)
         elif step.name in self._warm and 0 < count <= DAYS_PER_BATCH:
             helper = self._warm[step.name]
@@ -117,13 +142,32 @@ class Workers:
         )
 
     def _start_once(self, task: Task) -> Future[Outcomes]:
-        return self._started.pop(_key(task), None) or self.submit(_attempt_all, [task])
+        return self._take_up(task) or self.submit(_attempt_all, [task])
+
+    def _take_up(self, task: Task) -> Future[Outcomes] | None:
+        """The outcome of the task, if it was started ahead with the same inputs."""
+        started = self._started[task.asset].pop(task.today.day, None)
+        if started is None or started.fingerprint != task.fingerprint:
+            return None
+        own: Future[Outcomes] = Future()
+
+        def pass_on(batch: Future[Outcomes]) -> None:
+            try:
+                own.set_result([batch.result()[started.position]])
+            except Exception as error:
+                own.set_exception(error)
+
+        started.batch.add_done_callback(pass_on)
+        return own
 
     def _share_days(self, tasks: Iterator[Task], count: int) -> Iterator[Future[Outcomes]]:
         """Batches go to local workers while these have room, and are otherwise done here."""
         seconds_per_day = 0.0
-        while batch := list(islice(tasks, DAYS_PER_BATCH)):
+        for started, batch in self._batches(tasks):
             count -= len(batch)
+            if started:
+                yield started
+                continue
             self._in_pool = [future for future in self._in_pool if not future.done()]
             is_worth_it = self._has_pool or count * seconds_per_day > WORTH_A_WORKER_SECONDS
             if count and is_worth_it and len(self._in_pool) < self._process_count:
@@ -134,6 +178,12 @@ class Workers:
                 done.set_result(_attempt_all(batch))
                 seconds_per_day = (time.thread_time() - began) / len(batch)
                 yield done
+
+    def _batches(self, tasks: Iterator[Task]) -> Iterator[tuple[Future[Outcomes] | None, list[Task]]]:
+        """Each task that was started ahead, with its outcome, and the others in batches."""
+        for started, group in groupby(tasks, key=self._take_up):
+            for batch in batched(group, DAYS_PER_BATCH, strict=False):
+                yield started, list(batch)
 
     @cached_property
     def _pool(self) -> ProcessPoolExecutor:
@@ -162,6 +212,21 @@ class Workers:
         return client
 
 
+def _as_stream(rows: pa.Table) -> tuple[Callable[[bytes], pa.Table], tuple[bytes]]:
+    """Arrow's own pickling goes buffer by buffer, and takes eight times as long for a day's rows."""
+    stream = pa.BufferOutputStream()
+    with pa.ipc.new_stream(stream, rows.schema) as writer:
+        writer.write_table(rows)
+    return _from_stream, (stream.getvalue().to_pybytes(),)
+
+
+def _from_stream(stream: bytes) -> pa.Table:
+    return pa.ipc.open_stream(stream).read_all()
+
+
+ForkingPickler.register(pa.Table, _as_stream)
+
+
 def _new_pool(process_count: int) -> ProcessPoolExecutor:
     return ProcessPoolExecutor(process_count, multiprocessing.get_context("spawn"), _set_up_worker)
 
@@ -171,12 +236,13 @@ def _import_all(modules: Sequence[str]) -> None:
         import_module(module)
 
 
-def _key(task: Task) -> tuple[str, date, str]:
-    return task.asset, task.today.day, task.fingerprint
-
-
 def _attempt_all(tasks: list[Task]) -> Outcomes:
-    return [attempt(task) for task in tasks]
+    outcomes = [attempt(task) for task in tasks]
+    # A draft keeps its hashes, which spares the one writer that work.
+    for draft in outcomes:
+        if isinstance(draft, Draft):
+            draft.content()
+    return outcomes
 
 
 def _in_order[Result](futures: Iterable[Future[Result]], width: int) -> Iterator[Result]:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from windfm_lib.arrays import Floats, microseconds
-from windfm_lib.clock import ONE_DAY, MarketClock
+from windfm_lib.arrays import Floats, Integers, instants, microseconds
+from windfm_lib.clock import MINUTES_PER_DAY, ONE_DAY, MarketClock
 from windfm_lib.errors import SettingsError
-from windfm_lib.settings.reserve import MINUTES_PER_DAY, ReserveSettings
+from windfm_lib.settings.reserve import ReserveSettings
 
 
 @dataclass(frozen=True)
@@ -54,15 +54,18 @@ def delivery_days(
     product: ReserveSettings, times: pd.DatetimeIndex, clock: MarketClock
 ) -> NDArray[np.datetime64]:
     """The day in whose auction each instant is sold, as `datetime64[D]`."""
-    days_on = (clock.minutes_of_day(times) - product.start_minutes[0]) // MINUTES_PER_DAY
-    return clock.local_days(times) + days_on.astype("timedelta64[D]")
+    return _days_and_slots(product, clock.wall_minutes(times))[0].view("datetime64[D]")
 
 
 def slots_of(product: ReserveSettings, times: pd.DatetimeIndex, clock: MarketClock) -> NDArray[np.intp]:
     """Which of the day's blocks the wall clock shows at each instant, counted from 0."""
+    return _days_and_slots(product, clock.wall_minutes(times))[1]
+
+
+def _days_and_slots(product: ReserveSettings, wall_minutes: Integers) -> tuple[Integers, NDArray[np.intp]]:
     starts = np.array(product.start_minutes)
-    minutes = (clock.minutes_of_day(times) - starts[0]) % MINUTES_PER_DAY
-    return (starts - starts[0]).searchsorted(minutes, side="right") - 1
+    days, minutes = np.divmod(wall_minutes - starts[0], MINUTES_PER_DAY)
+    return days, (starts - starts[0]).searchsorted(minutes, side="right") - 1
 
 
 def price_floors(product: ReserveSettings, blocks: Blocks, clock: MarketClock) -> Floats:
@@ -87,16 +90,17 @@ def blocks_of(product: ReserveSettings, day: date, clock: MarketClock, last: dat
     _refuse_misfit(product, clock)
     last, starts = last or day, np.array(product.start_minutes)
     times = clock.intervals(day - ONE_DAY, last + ONE_DAY)
-    days = delivery_days(product, times, clock)
-    numbers = days.astype(np.int64) * len(starts) + slots_of(product, times, clock)
+    wall_minutes = clock.wall_minutes(times)
+    days, slots = _days_and_slots(product, wall_minutes)
+    numbers = days * len(starts) + slots
     # The running maximum keeps a clock that goes back from returning to a block that has ended.
     is_start = np.diff(np.maximum.accumulate(numbers), prepend=-1) != 0
     if not product.block_starts and product.block_minutes <= 60:
-        is_start |= np.isin(clock.minutes_of_day(times), starts % MINUTES_PER_DAY)
+        is_start |= np.isin(wall_minutes % MINUTES_PER_DAY, starts % MINUTES_PER_DAY)
         is_start |= np.diff(numbers, prepend=-1) != 0
-    edges, days = times[is_start].rename(None), days[is_start]
+    edges_us, days = microseconds(times)[is_start], days[is_start].view("datetime64[D]")
     wanted = np.flatnonzero((days >= np.datetime64(day)) & (days <= np.datetime64(last)))
-    return Blocks(edges[wanted], edges[wanted + 1])
+    return Blocks(instants(edges_us[wanted]), instants(edges_us[wanted + 1]))
 
 
 def _refuse_misfit(product: ReserveSettings, clock: MarketClock) -> None:

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from windfm_lib.arrays import Floats, Rows, matrix, microseconds
+from windfm_lib.arrays import Floats, Rows, as_instants, matrix, microseconds
 from windfm_lib.clock import MarketClock, day_runs
 from windfm_lib.markets.blocks import Blocks
 from windfm_lib.markets.spans import in_order_of_time, intervals_as_spans, mean_over, spans_of
@@ -34,9 +34,7 @@ class Series:
     def published(cls, rows: Rows) -> Series:
         """From rows of time, end, price and known_at."""
         rows = in_order_of_time(rows)
-        return cls(
-            spans_of(rows), np.asarray(rows["price"], float), known_at=pd.DatetimeIndex(rows["known_at"])
-        )
+        return cls(spans_of(rows), np.asarray(rows["price"], float), known_at=as_instants(rows["known_at"]))
 
     @classmethod
     def forecast(cls, rows: Rows) -> Series:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from windfm_lib.arrays import Floats, Rows, microseconds
+from windfm_lib.arrays import Floats, Rows, as_instants, microseconds
 from windfm_lib.markets.blocks import Blocks
 
 
@@ -13,7 +13,7 @@ def intervals_as_spans(times: pd.DatetimeIndex, step: pd.Timedelta) -> Blocks:
 
 def spans_of(rows: Rows) -> Blocks:
     """The spans of rows with the columns `time` and `end`."""
-    return Blocks(pd.DatetimeIndex(rows["time"]), pd.DatetimeIndex(rows["end"]))
+    return Blocks(as_instants(rows["time"]), as_instants(rows["end"]))
 
 
 def in_order_of_time(rows: Rows) -> Rows:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from windfm_lib.arrays import Floats, Rows, floats, instants
+from windfm_lib.arrays import Floats, Rows, as_instants, floats, instants
 from windfm_lib.markets.blocks import Blocks
 
 
@@ -90,7 +90,7 @@ class Ledger:
     @classmethod
     def from_frame(cls, rows: Rows) -> Ledger:
         """The ledger whose `to_frame` gave these rows."""
-        times, ends = pd.DatetimeIndex(rows["time"]), pd.DatetimeIndex(rows["end"])
+        times, ends = as_instants(rows["time"]), as_instants(rows["end"])
         quantity, price = floats(rows, "quantity"), floats(rows, "price")
         positions: dict[tuple[str, str | None], list[int]] = {}
         for row, (stream, product) in enumerate(zip(rows["stream"], rows["product"], strict=True)):
@@ -98,6 +98,6 @@ class Ledger:
         return cls(
             tuple(
                 Entries(Stream(stream), product, Blocks(times[own], ends[own]), quantity[own], price[own])
-                for (stream, product), own in positions.items()
+                for (stream, product), own in zip(positions, map(np.array, positions.values()), strict=True)
             )
         )

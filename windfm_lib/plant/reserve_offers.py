@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from windfm_lib.arrays import Floats, Mask, Rows, floats
+from windfm_lib.arrays import Floats, Mask, Rows, as_instants, floats
 from windfm_lib.clock import MarketClock
 from windfm_lib.markets import Blocks, blocks_of, product_gate
 from windfm_lib.settings.reserve import ReserveSettings
@@ -74,7 +74,7 @@ class ReserveOffers:
     @classmethod
     def from_frame(cls, product: ReserveSettings, gate: pd.Timestamp, rows: Rows) -> ReserveOffers:
         """From rows of the `reserve_offers` table, in any order."""
-        starts, ends = pd.DatetimeIndex(rows["block_start"]), pd.DatetimeIndex(rows["block_end"])
+        starts, ends = as_instants(rows["block_start"]), as_instants(rows["block_end"])
         mw, asks, *of_blocks = (
             floats(rows, name)
             for name in ("offer_mw", "price", "expected_price", "delivery_chance", "energy_price")
@@ -126,18 +126,19 @@ class ReserveOffers:
         return step, block
 
     def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.to_columns())
+
+    def to_columns(self) -> dict[str, Any]:
         """The rows of the `reserve_offers` table."""
         step, block = self.rows()
-        return pd.DataFrame(
-            {
-                "block_start": self.blocks.starts[block],
-                "block_end": self.blocks.ends[block],
-                "offer_mw": self.steps_mw[step, block],
-                "delivery_chance": self.delivery_chance[block],
-                "product": self.product.name,
-                "price": self.asks[step, block],
-                "expected_price": self.expected_price[block],
-                "gate": self.gate,
-                "energy_price": self.energy_price[block],
-            }
-        )
+        return {
+            "block_start": self.blocks.starts[block],
+            "block_end": self.blocks.ends[block],
+            "offer_mw": self.steps_mw[step, block],
+            "delivery_chance": self.delivery_chance[block],
+            "product": self.product.name,
+            "price": self.asks[step, block],
+            "expected_price": self.expected_price[block],
+            "gate": self.gate,
+            "energy_price": self.energy_price[block],
+        }

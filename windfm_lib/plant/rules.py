@@ -93,7 +93,10 @@ def held_shares(room: Headroom, needs: Headroom, has_opposite: Mask) -> tuple[Fl
 
 
 def _share(has: Floats, wanted: Floats) -> Floats:
-    if not wanted.any():
-        return np.ones(has.shape)
-    is_enough = (wanted <= 0) | (has >= wanted - TOLERANCE)
-    return np.where(is_enough, 1.0, np.maximum(has, 0) / np.maximum(wanted, TOLERANCE))
+    share = np.ones(has.shape)
+    # Most reserve is held, so only the shortfalls are divided.
+    if wanted.any() and (is_short := ~((wanted <= 0) | (has >= wanted - TOLERANCE))).any():
+        share[is_short] = np.maximum(has[is_short], 0) / np.maximum(
+            np.broadcast_to(wanted, has.shape)[is_short], TOLERANCE
+        )
+    return share

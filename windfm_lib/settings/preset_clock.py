@@ -5,8 +5,9 @@ from functools import cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from windfm_lib.clock import MINUTES_PER_DAY
 from windfm_lib.settings.presets import MARKET_PRESETS
-from windfm_lib.settings.reserve import MINUTES_PER_DAY, ReserveSettings
+from windfm_lib.settings.reserve import ReserveSettings
 from windfm_lib.settings.wall_time import minute_of_day
 
 

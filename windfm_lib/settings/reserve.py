@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
 
 from windfm_lib.arrays import Floats
+from windfm_lib.clock import MINUTES_PER_DAY
 from windfm_lib.settings.activation import ActivationLaw, SignalSource
 from windfm_lib.settings.base import Section, added_field, did_you_mean
 from windfm_lib.settings.presets import MARKET_PRESETS, RESERVE_PRESETS
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
 else:
     PresetName = Literal[*RESERVE_PRESETS]
 
-MINUTES_PER_DAY = 24 * 60
 
 # A product that sets no other keys is written with these alone, as the hashes of stored offers expect.
 _BASIC_KEYS = (

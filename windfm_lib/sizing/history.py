@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from windfm_lib.arrays import Floats, Integers
 from windfm_lib.bidding.capacity import TOLERANCE
-from windfm_lib.bidding.limits import MINUTES_PER_DAY, held_limit_mw
-from windfm_lib.clock import MarketClock
+from windfm_lib.bidding.limits import held_limit_mw
+from windfm_lib.clock import MINUTES_PER_DAY, MarketClock
 from windfm_lib.errors import TooLittleHistoryError
 
 DAYS_PER_YEAR = 365

@@ -49,16 +49,16 @@ class Mixture:
         """
         from scipy.special import ndtr
 
+        # Most intervals of a day share their weights with others.
+        weights, rows = np.unique(np.atleast_2d(self.weights), axis=0, return_inverse=True)
         levels = np.asarray(levels, float)
-        low = np.full(
-            (*self.weights.shape[:-1], len(levels)), (self.means - BRACKET_SIGMAS * self.sigmas).min()
-        )
+        low = np.full((len(weights), len(levels)), (self.means - BRACKET_SIGMAS * self.sigmas).min())
         width = (self.means + BRACKET_SIGMAS * self.sigmas).max() - low
         for _ in range(BISECTIONS):
             width = width / 2
-            below = self.weights[..., None, :] * ndtr(((low + width)[..., None] - self.means) / self.sigmas)
+            below = weights[:, None, :] * ndtr(((low + width)[..., None] - self.means) / self.sigmas)
             low = np.where(below.sum(axis=-1) < levels, low + width, low)
-        return low
+        return low[rows].reshape(*self.weights.shape[:-1], len(levels))
 
     def memberships(self, errors: Floats) -> tuple[Floats, Floats]:
         """For (n,) errors: the responsibilities, (components, n), and each error's log-density, (n,)."""

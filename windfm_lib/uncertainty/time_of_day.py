@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from windfm_lib.arrays import Floats
-from windfm_lib.clock import MarketClock
+from windfm_lib.clock import MINUTES_PER_DAY, MarketClock
 from windfm_lib.settings.intervals import Curve, TimeOfDaySettings
 from windfm_lib.uncertainty.curve_shapes import BIN_WIDTH, RIGHT_EDGES, fit_curve
 
 YEAR_DAYS = 365
-MINUTES_PER_DAY = 24 * 60
 MOST_PARAMETERS = 9
 MIN_VALIDATION_DAYS = 30
 FULL_VALIDATION_DAYS = 300

@@ -20,6 +20,8 @@ from windfm_lib.settings import Farm
 from windfm_lib.steps import Pipeline
 from windfm_lib.steps.cleaning import SCADA_CLEAN
 from windfm_lib.steps.forecasts.day_ahead import DAY_AHEAD_FORECAST
+from windfm_lib.steps.forecasts.late_orders import CURTAILMENT_RISK
+from windfm_lib.steps.forecasts.price_forecast import PRICE_FORECAST
 from windfm_lib.steps.plant.ledger import LEDGER
 from windfm_lib.steps.plant.settlement import PLANT_SETTLEMENT
 from windfm_lib.warehouse import Warehouse
@@ -45,7 +47,9 @@ def compare(cases: Sequence[Case], first: date, last: date, progress: Progress |
             copy_for_study(record, shared.state_folder)
         # Forecasts that the farm has not stored yet are made once, for all cases.
         with closing(Pipeline(shared, progress=progress)) as pipeline:
-            pipeline.materialize(DAY_AHEAD_FORECAST.name, days)
+            for forecast in (DAY_AHEAD_FORECAST, CURTAILMENT_RISK, PRICE_FORECAST):
+                if forecast.belongs_to(farm):
+                    pipeline.materialize(forecast.name, days)
             if farm.battery and _has_telemetry(pipeline, days):
                 cases = [_with_simulated_battery(case) for case in cases]
         jobs = ((case, days, _packed_state(case.farm, pipeline.warehouse)) for case in cases)

@@ -27,6 +27,15 @@ PREPARING_INTERVALS = 16
 CYCLE_SEARCH_STEPS, CYCLE_SEARCH_PATHS = 5, 16
 
 
+def burst_draws(horizon: Horizon) -> Floats:
+    """Uniform numbers of shape (2, paths, intervals), by which each hour has one burst of calls or none."""
+    n_paths, hour = len(horizon.wind_mw), (horizon.hours.cumsum() - TOLERANCE).astype(int)
+    # Every hour has the same even spread of draws, so that few paths give the right share of bursts.
+    even = np.tile((np.arange(n_paths)[:, None] + 0.5) / n_paths, hour[-1] + 1)
+    draws = np.random.default_rng(0).permuted(even, axis=0)[:, hour]
+    return np.array([draws, 1 - draws])
+
+
 class Policy:
     """The best way through a horizon while holding `mw` in the portfolio's blocks.
 
@@ -98,17 +107,13 @@ class Policy:
         kernel.run_paths(out, float(state_mwh), *plan, wind_mw, limit_mw, levels, called_mw)
         return Operation(*out)
 
-    def calls_in_bursts(self, n_paths: int) -> Floats:
-        """Calls for `run`, with the mean of `called_share`. Each hour has one burst or none."""
-        kernel, hour = self._kernel, (self.horizon.hours.cumsum() - TOLERANCE).astype(int)
+    def calls_in_bursts(self, draws: Floats) -> Floats:
+        """Calls for `run`, with the mean of `called_share`. `draws` are the horizon's `burst_draws`."""
+        kernel = self._kernel
         mean_mw, burst_mw = (
             self._terms[:, first : first + 2].T[:, None] for first in (kernel.CALLED_UP, kernel.BURST_UP)
         )
-        # Every hour has the same even spread of draws, so that few paths give the right share of bursts.
-        even = np.tile((np.arange(n_paths)[:, None] + 0.5) / n_paths, hour[-1] + 1)
-        draws = np.random.default_rng(0).permuted(even, axis=0)[:, hour]
-        is_called = np.array([draws, 1 - draws]) < burst_chances(mean_mw, burst_mw)
-        return np.where(burst_mw > 0, burst_mw * is_called, mean_mw)
+        return np.where(burst_mw > 0, burst_mw * (draws < burst_chances(mean_mw, burst_mw)), mean_mw)
 
     def held_shares(self, operation: Operation, limit_mw: Floats, first: int = 0) -> Floats:
         """The least share of each block that is held in what `run` gave, of shape (paths, blocks)."""

@@ -10,6 +10,7 @@ from math import gcd
 import numpy as np
 
 from windfm_lib.arrays import Floats
+from windfm_lib.clock import MINUTES_PER_DAY
 from windfm_lib.plant.dispatch.policy import CAUTION, SHORTFALL_HOURS
 from windfm_lib.plant.estimate.days import PlantDays
 from windfm_lib.plant.estimate.layout import (
@@ -21,7 +22,7 @@ from windfm_lib.plant.estimate.layout import (
     Horizons,
 )
 from windfm_lib.settings.energy import with_support
-from windfm_lib.settings.reserve import MINUTES_PER_DAY, ReserveSettings
+from windfm_lib.settings.reserve import ReserveSettings
 
 LONGEST_PERIOD_MINUTES = 60
 MIN_LEVEL_WIDTH = 1e-6

@@ -10,7 +10,7 @@ import numpy as np
 from windfm_lib.arrays import Floats
 from windfm_lib.clock import days_between
 from windfm_lib.plant.dispatch.levels import WindLevels
-from windfm_lib.plant.dispatch.policy import Policy
+from windfm_lib.plant.dispatch.policy import Policy, burst_draws
 from windfm_lib.plant.horizon import look_ahead
 from windfm_lib.plant.knowledge import Knowledge, Offered, Start
 from windfm_lib.plant.portfolio import Portfolio
@@ -57,6 +57,7 @@ class Trial:
         self.start = start._replace(state_mwh=min(start.state_mwh, battery.energy_mwh))
         self.portfolio = Portfolio.of([*self.running, *pending], battery, horizon.times)
         self.levels = WindLevels.of(horizon.wind_mw, horizon.limit_mw)
+        self._draws = burst_draws(horizon)
         self.is_of_the_day = horizon.day == np.datetime64(day).astype(np.int64)
 
     def policy(self, mw: Floats, loss: Floats) -> Policy:
@@ -65,7 +66,7 @@ class Trial:
     def run(self, mw: Floats, loss: Floats) -> Outcome:
         """Hold `mw` in each block, where a MW short costs `loss` an hour."""
         policy, horizon, start = self.policy(mw, loss), self.horizon, self.start
-        called_mw = policy.calls_in_bursts(len(horizon.wind_mw))
+        called_mw = policy.calls_in_bursts(self._draws)
         for number, as_called in enumerate(self._as_called_on_past_days):
             called_mw[:, number :: len(self._as_called_on_past_days)] = np.array(as_called.called_mw(mw))[
                 :, None

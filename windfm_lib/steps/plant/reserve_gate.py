@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import pandas as pd
-
 from windfm_lib.engine import FarmDay, Result
 from windfm_lib.errors import SettingsError
 from windfm_lib.markets import check_servable
@@ -50,16 +48,16 @@ def decide_reserve(table: Table, today: FarmDay, reader: AsOfReader) -> Result:
                 f"{error} Nothing is offered, which is safe. Check the day's inputs for extreme prices."
             )
     copied = [one.offers for one in earlier.values()] if table is LAST_GATE else []
-    frames = [
-        *(now.stored[today.day].frame(offers.product.name) for offers in copied),
-        *(replace(offers, gate=gate.due(today.day, today.clock)).to_frame() for offers in own),
+    parts = [
+        *(now.stored[today.day].columns(offers.product.name) for offers in copied),
+        *(replace(offers, gate=gate.due(today.day, today.clock)).to_columns() for offers in own),
     ]
     details["products"] = [offers.product for offers in (*copied, *own)]
     if plan:
         expected = round(sum(offers.expected_revenue for offers in (*copied, *own)), 2)
         details |= now.charge()
         details["plan"] = {"state_mwh": plan.planned_mwh.round(2), "expected_reserve_revenue": expected}
-    return Result(pd.concat(frames, ignore_index=True) if frames else None, warnings, details=details)
+    return Result(parts, warnings, details=details)
 
 
 def _unservable(offered: list[ReserveOffers], battery: Battery) -> str | None:

@@ -85,7 +85,8 @@ class Review:
             details["products"] = [
                 one.product for one in (*(one.offers for one in earlier.values()), *self._reserve(rows))
             ]
-            rows = pd.concat([*(now.stored[day].frame(name) for name in earlier), rows], ignore_index=True)
+            copies = (pd.DataFrame(now.stored[day].columns(name)) for name in earlier)
+            rows = pd.concat([*copies, rows], ignore_index=True)
         return Result(rows, details=details)
 
     @property

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
@@ -44,10 +45,10 @@ class StoredOffers:
     def reserve(self) -> tuple[ReserveOffers, ...]:
         return tuple(one.offers for one in self.products.values())
 
-    def frame(self, product: str) -> pd.DataFrame:
+    def columns(self, product: str) -> dict[str, Any]:
         """A product's rows, as the last gate copies them."""
         one = self.products[product]
-        return replace(one.offers, gate=one.due).to_frame().assign(decided_by=one.decided_by)
+        return replace(one.offers, gate=one.due).to_columns() | {"decided_by": one.decided_by}
 
 
 def gate_tables(farm: Farm) -> dict[Table, Gate]:
