@@ -19,6 +19,7 @@ from windfm_lib.plant.offers.tuning import TUNED
 from windfm_lib.settings.reserve import ReserveSettings
 
 TAIL_RANGE = (0.01, 0.25)
+FIRST_FIT_DAYS, REFIT_DAYS = 14, 15
 DAYS_PER_BIN = 10
 BIN_COUNT_RANGE = (2, 16)
 PERSISTENCE_HOURS = 6
@@ -41,19 +42,32 @@ def scenario_levels(reliability: float) -> tuple[tuple[float, ...], tuple[float,
 def scenarios(values: Floats, signal: Floats, levels: tuple[float, ...]) -> Floats:
     """The quantiles of `values` given `signal`, as (levels, days, steps). NaN where the signal is.
 
-    The quantiles are read from bins of the signal that hold equally many steps, and joined by lines.
+    Like the farm's forecaster, they are learnt from the days that were over at the gate. Only the first
+    `FIRST_FIT_DAYS` with a signal, which have too few such days, are learnt from themselves.
     """
+    quantiles = np.full((len(levels), *values.shape), np.nan)
+    days = np.flatnonzero(np.isfinite(signal).any(axis=1))
+    for first in range(0, len(days), REFIT_DAYS):
+        # At a gate, the day before is still running.
+        own, past = days[first : first + REFIT_DAYS], days[: max(first - 1, FIRST_FIT_DAYS)]
+        quantiles[:, own] = _quantiles_at(signal[own], values[past], signal[past], levels)
+    return quantiles
+
+
+def _quantiles_at(wanted: Floats, values: Floats, signal: Floats, levels: tuple[float, ...]) -> Floats:
+    """The quantiles are read from bins of the signal that hold equally many steps, and joined by lines."""
     is_known = np.isfinite(signal)
-    n_bins = int(np.clip(is_known.any(axis=1).sum() // DAYS_PER_BIN, *BIN_COUNT_RANGE))
+    n_bins = int(np.clip(len(signal) // DAYS_PER_BIN, *BIN_COUNT_RANGE))
     if is_known.sum() < n_bins:
-        return np.full((len(levels), *values.shape), np.nan)
+        return np.full((len(levels), *wanted.shape), np.nan)
     known_signal, known_values = signal[is_known], values[is_known]
     edges = np.quantile(known_signal, np.linspace(0, 1, n_bins + 1)[1:-1])
     bins = edges.searchsorted(known_signal)
     members = [bins == number for number in np.unique(bins)]
     centres = [known_signal[member].mean() for member in members]
     quantiles = np.array([np.quantile(known_values[member], levels) for member in members])
-    return np.array([np.where(is_known, np.interp(signal, centres, level), np.nan) for level in quantiles.T])
+    lines = [np.interp(wanted, centres, level) for level in quantiles.T]
+    return np.where(np.isfinite(wanted), lines, np.nan)
 
 
 def persistence(available_mw: Floats, gate_step: int, step_hours: float) -> Floats:

@@ -106,7 +106,7 @@ STORAGE_CASH_FLOWS = Step(
     shows_newest_only=True,
     made_from={"cash_flow": ("storage_config.power_mw", "storage_config.energy_mwh")},
     picture="windfm_lib.report.charts.investment:picture",
-    version=3,
+    version=4,
 )
 
 ASSETS = (STORAGE_CASH_FLOWS,)

@@ -175,7 +175,7 @@ STORAGE_CONFIG = Step(
     shows_newest_only=True,
     made_from=dict.fromkeys(("power_mw", "energy_mwh"), (*DAY_AS_IT_WAS, "curtailment_year.curtailed_mw")),
     picture="windfm_lib.report.pictures:revenue_surface",
-    version=6,
+    version=7,
 )
 
 
@@ -243,7 +243,7 @@ STORAGE_SENSITIVITY = Step(
     fit_day=_sensitivity_day,
     parallel="anywhere",
     shows_newest_only=True,
-    version=6,
+    version=7,
 )
 
 ASSETS = (CURTAILMENT_YEAR, STORAGE_CONFIG, STORAGE_SENSITIVITY)
