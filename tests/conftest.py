@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 
@@ -10,6 +11,8 @@ from windfm_lib.settings import load_farm
 # Runs belong in each test farm's own Dagster instance, never in the developer's.
 for name in ("DAGSTER_HOME", "WINDFM_FARMS"):
     os.environ.pop(name, None)
+# As in the command: Dagster and torch make many lasting objects, and searching them for cycles is slow.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

@@ -27,6 +27,7 @@ training_days = 30
 [sizing]
 built_in = ["lfp_2025"]
 refit_months = 1
+history_days = 120
 synthetic_years = 20
 """
 

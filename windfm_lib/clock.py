@@ -124,11 +124,11 @@ class MarketClock:
 
     def _wall_times(self, times: pd.DatetimeIndex | pd.Series) -> NDArray[np.datetime64]:
         times, zone = as_instants(times), ZoneInfo(self.timezone)
-        if times.tz is None or times.empty or times.hasnans:
-            return times.tz_convert(zone).tz_localize(None).to_numpy()
-        # pandas asks the zone for each instant. No zone changes its offset twice within a day.
         utc_us = microseconds(times)
         days = utc_us // _DAY_US
+        if times.tz is None or times.empty or times.hasnans or np.ptp(days) > len(days):
+            return times.tz_convert(zone).tz_localize(None).to_numpy()
+        # pandas asks the zone for each instant. No zone changes its offset twice within a day.
         first = int(days.min())
         offsets = [
             datetime.fromtimestamp(day * 86_400, zone).utcoffset() for day in range(first, days.max() + 2)

@@ -26,7 +26,8 @@ def replayed(bid_farm, monkeypatch):
     def run(asset, column, added, **declared):
         def compute(today, reader):
             result = steps[asset].compute(today, reader)
-            return replace(result, rows=result.rows.assign(**{column: result.rows[column] + added}))
+            rows = steps[asset].conform(result.rows).to_pandas()
+            return replace(result, rows=rows.assign(**{column: rows[column] + added}))
 
         monkeypatch.setitem(GRAPH.steps, asset, replace(steps[asset], compute=compute, **declared))
         monkeypatch.setattr(replay, "_is_decided_with", lambda _, one: (one.asset, one.day) == (asset, DAY))

@@ -1,6 +1,7 @@
 import multiprocessing
 import os
 import signal
+from concurrent.futures import Future
 
 import pytest
 from distributed import Client, LocalCluster
@@ -11,6 +12,7 @@ from windfm_lib.engine import workers
 from windfm_lib.engine.task import Task
 from windfm_lib.errors import SettingsError, WindfmError
 from windfm_lib.steps import Pipeline
+from windfm_lib.steps.graph import GRAPH
 from windfm_lib.steps.planning import asset_graph
 from windfm_lib.warehouse import Warehouse
 
@@ -55,15 +57,43 @@ def test_work_started_ahead_and_days_shared_among_workers_change_no_result(bid_f
     monkeypatch.setattr(os, "cpu_count", lambda: 2)
     monkeypatch.setattr(engine_pipeline, "LONG_CHAIN_DAYS", 2)
     monkeypatch.setattr(workers, "DAYS_PER_BATCH", 2)
+    monkeypatch.setattr(workers.Workers, "is_busy_with", lambda *_: False)
     farm = copy_farm(bid_farm, tmp_path / "farm", with_state=False)
     farm, assets = edit_settings(farm, "workers = 1", "workers = 2"), list(asset_graph(farm))
     with Pipeline(farm) as pipeline:
         pipeline.start_fits(assets, BID_DAYS)
         assert pipeline.computed["plant_dispatch"]
-        assert not pipeline.computed["intraday_forecaster"]
+        # The awards were ready when the chain was, so workers have them. A task that ran here would fail.
+        with monkeypatch.context() as patch:
+            patch.setattr(Task, "run", None)
+            pipeline.materialize("reserve_awards", BID_DAYS)
+        assert pipeline.computed["reserve_awards"] == BID_DAYS
         for asset in assets:
             pipeline.materialize(asset, BID_DAYS)
     assert contents(farm) == contents(bid_farm)
+
+
+def test_a_task_that_was_started_with_other_inputs_is_made_again(bid_farm, monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    monkeypatch.setattr(workers, "attempt", lambda task: f"made here from {task.fingerprint}")
+    step, made_ahead = GRAPH.steps["reserve_awards"], Future()
+    made_ahead.set_result([f"made ahead for {day}" for day in BID_DAYS[:3]])
+    pool = workers.Workers(bid_farm.operations.model_copy(update={"workers": 2}))
+    monkeypatch.setattr(pool, "submit", lambda *_: made_ahead)
+
+    def tasks(*fingerprints):
+        todays = map(Pipeline(bid_farm).today, BID_DAYS)
+        return [
+            Task(GRAPH, step.name, today, {}, one) for one, today in zip(fingerprints, todays, strict=False)
+        ]
+
+    pool.start(step, tasks("a", "b", "c"))
+    assert list(pool.run(step, tasks("a", "changed", "c", "d"), 4)) == [
+        f"made ahead for {BID_DAYS[0]}",
+        "made here from changed",
+        f"made ahead for {BID_DAYS[2]}",
+        "made here from d",
+    ]
 
 
 def test_a_helper_that_loaded_the_libraries_gives_the_same_days(bid_farm, farm, monkeypatch):

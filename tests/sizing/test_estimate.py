@@ -5,7 +5,7 @@ import pytest
 
 from windfm_lib.clock import MarketClock
 from windfm_lib.plant import DayForecast, backtest, ceiling
-from windfm_lib.plant.estimate.forecasts import price_paths
+from windfm_lib.plant.estimate.forecasts import price_paths, scenarios
 from windfm_lib.plant.estimate.simulator import Simulator
 from windfm_lib.settings.reserve import ReserveSettings
 from windfm_lib.sizing.history import daily_history
@@ -225,3 +225,17 @@ def test_a_higher_reliability_offers_less(simulate):
         for one in (0.75, 0.99)
     ]
     assert 0 < offered_mw[1] < 0.95 * offered_mw[0]
+
+
+def test_wind_scenarios_learn_only_from_days_that_were_over_at_the_gate():
+    rng = np.random.default_rng(0)
+    signal = rng.uniform(0, 10, (200, 24))
+    wind_mw = 4 * signal + rng.normal(0, 2, signal.shape)
+    levels, day = (0.1, 0.5, 0.9), 150
+    found = scenarios(wind_mw, signal, levels)
+    assert (wind_mw[100:] < found[:, 100:]).mean(axis=(1, 2)) == pytest.approx(levels, abs=0.03)
+    # The gate of a day lies in the day before it.
+    wind_mw[day - 1 :] += 100
+    changed = scenarios(wind_mw, signal, levels)
+    assert np.array_equal(changed[:, : day + 1], found[:, : day + 1])
+    assert (changed[2, -1] > found[2, -1]).all()

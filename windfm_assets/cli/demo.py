@@ -25,6 +25,7 @@ def demo(directory: Path | None) -> None:
     from windfm_lib.simulation.farm_file import TRADING_DAYS
 
     click.echo("Writing a simulated farm and market. None of its data is real.", err=True)
+    click.echo("Its files have the faults of real exports, so some warnings follow.", err=True)
     moment = utc_now()
     farm_file = ensure_demo_farm(directory or DEFAULT_FOLDER, extend=True, moment=moment)
     farm, day = load_farm(farm_file), next_delivery_day(moment)

@@ -17,26 +17,20 @@ from windfm_lib.settings.reserve import ReserveSettings
 from windfm_lib.steps.forecasts.price_forecast import PRICE_FORECAST
 from windfm_lib.steps.inputs.market_files import ENERGY_PRICES
 from windfm_lib.steps.plant.offers import RESERVE_OFFERS
+from windfm_lib.steps.plant.stored_offers import product_terms
 from windfm_lib.warehouse.revision import Revision
 
 _LOW_MEDIAN_HIGH = [QUANTILE_LEVELS.index(level) for level in (0.1, 0.5, 0.9)]
 
 
-def products_of(*offers: Revision) -> dict[str, ReserveSettings]:
-    """The terms that these offers were made on, by name. windfm 0.1 stored one product, as `reserve`."""
-    stored = [one.content.details for one in offers]
-    terms = [one for details in stored for one in details.get("products", [details.get("reserve")])]
-    return {product.name: product for product in map(ReserveSettings.model_validate, terms)}
-
-
 def offer_rows(archive: Archive, offers: Revision) -> pd.DataFrame:
     """The revision's rows, each with its product's name and `direction`."""
-    return _with_directions(archive.rows(offers), products_of(offers))
+    return _with_directions(archive.rows(offers), product_terms(offers))
 
 
 def binding_offers(bid: Bid) -> pd.DataFrame:
     """The same for a bid, with each product from its own gate. The last gate's copy may be outdated."""
-    return _with_directions(bid.offers, products_of(*bid.offer_parts))
+    return _with_directions(bid.offers, product_terms(*bid.offer_parts))
 
 
 def _with_directions(rows: pd.DataFrame, products: dict[str, ReserveSettings]) -> pd.DataFrame:

@@ -3,13 +3,13 @@
 from functools import partial
 
 from windfm_lib.report.charts import forecasts, prices
-from windfm_lib.report.plan import products_of
 from windfm_lib.report.scores.prices import forecasts_with_outcomes
 from windfm_lib.report.sections.subject import HALF, WIDE, Card, Section, Subject, Tile
 from windfm_lib.report.trading_day import block_hours
 from windfm_lib.steps.capacity.intraday import INTRADAY_CAPACITY
 from windfm_lib.steps.forecasts.price_forecast import PRICE_FORECAST
 from windfm_lib.steps.forecasts.uncertainty import FORECAST_SCREENING
+from windfm_lib.steps.plant.stored_offers import product_terms
 from windfm_lib.steps.sizing.storage import CURTAILMENT_YEAR, STORAGE_CONFIG
 
 
@@ -49,7 +49,7 @@ def _tiles(subject: Subject) -> list[Tile]:
     if made.empty:
         return []
     penalties = made["product"].map(
-        {name: one.shortfall_penalty for name, one in products_of(*subject.bid.offer_parts).items()}
+        {name: one.shortfall_penalty for name, one in product_terms(*subject.bid.offer_parts).items()}
     )
     hours = block_hours(made)
     weakest = made.loc[made["delivery_chance"].idxmin()]

@@ -102,11 +102,13 @@ def energy_offers_in(today: FarmDay, revision: Revision, rows: Rows) -> EnergyOf
     )
 
 
-def product_terms(revision: Revision) -> dict[str, ReserveSettings]:
-    """The reserve products of a decision by name, with the terms that it was made on."""
-    details = revision.content.details
-    stored = details.get("products", [details["reserve"]] if "reserve" in details else [])
-    return {one.name: one for one in map(ReserveSettings.model_validate, stored)}
+def product_terms(*decisions: Revision) -> dict[str, ReserveSettings]:
+    """The reserve products of these decisions by name, with the terms that they were made on."""
+    terms = []
+    for details in (one.content.details for one in decisions):
+        # windfm 0.1 stored one product.
+        terms += details.get("products", [details["reserve"]] if "reserve" in details else [])
+    return {one.name: one for one in map(ReserveSettings.model_validate, terms)}
 
 
 def reserve_offers_in(revision: Revision, rows: pd.DataFrame) -> list[ReserveOffers]:
