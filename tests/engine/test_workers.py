@@ -33,6 +33,7 @@ def test_a_dask_cluster_gives_the_same_bids_and_survives_losing_a_worker(bid_far
                 os.kill(worker_ids.pop(), signal.SIGKILL)
 
         with Pipeline(farm, progress=kill_a_worker_midway) as pipeline:
+            pipeline.start_fits(ASSETS, BID_DAYS)
             for asset in ASSETS:
                 pipeline.materialize(asset, BID_DAYS)
         finished = sum(group.state_counts["memory"] for group in cluster.scheduler.task_prefixes.values())
