@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from windfm_lib.arrays import instants, microseconds
 
@@ -37,24 +36,18 @@ class Arrays:
             return Arrays(self._rows, positions[key])
         column = self._rows.column(key)
         if pa.types.is_list(column.type):
-            return _as_matrix(column, np.arange(len(self)) if self._positions is None else self._positions)
+            lists = column.combine_chunks()
+            return _as_matrix(lists if self._positions is None else lists.take(self._positions))
         values = column.to_numpy()
         values = values if self._positions is None else values[self._positions]
         return instants(values.view(np.int64)) if pa.types.is_timestamp(column.type) else values
 
 
-def _as_matrix(lists: pa.ChunkedArray, positions: np.ndarray) -> np.ndarray:
-    """Only the chosen lists are copied: a record of forecasts has many more that are not."""
-    if (np.diff(positions) > 0).all():
-        is_chosen = np.zeros(len(lists), bool)
-        is_chosen[positions] = True
-        lists = lists if len(positions) == len(lists) else lists.filter(is_chosen)
-    else:
-        lists = lists.take(positions)
-    lengths = pc.list_value_length(lists).to_numpy()
-    if (lengths != lengths[:1]).any():
-        raise ValueError(f"Lists of {lengths.min()} and {lengths.max()} values do not make one matrix.")
-    return pc.list_flatten(lists).to_numpy().reshape(len(lists), lengths[:1].sum())
+def _as_matrix(lists: pa.ListArray) -> np.ndarray:
+    lengths = np.unique(np.diff(lists.offsets.to_numpy()))
+    if len(lengths) > 1:
+        raise ValueError(f"Lists of {lengths[0]} and {lengths[-1]} values do not make one matrix.")
+    return lists.flatten().to_numpy(zero_copy_only=False).reshape(len(lists), lengths.sum())
 
 
 def to_arrow(values: Any, arrow_type: pa.DataType, n_rows: int) -> pa.Array:
