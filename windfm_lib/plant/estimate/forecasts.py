@@ -42,8 +42,8 @@ def scenario_levels(reliability: float) -> tuple[tuple[float, ...], tuple[float,
 def scenarios(values: Floats, signal: Floats, levels: tuple[float, ...]) -> Floats:
     """The quantiles of `values` given `signal`, as (levels, days, steps). NaN where the signal is.
 
-    Like the farm's forecaster, they are learnt from the days that were over at the gate. Only the first
-    `FIRST_FIT_DAYS` with a signal, which have too few such days, are learnt from themselves.
+    Like the farm's forecaster, they are learnt from the days that were over at the gate. The first
+    `REFIT_DAYS` with a signal have too few such days, and learn from the first `FIRST_FIT_DAYS` instead.
     """
     quantiles = np.full((len(levels), *values.shape), np.nan)
     days = np.flatnonzero(np.isfinite(signal).any(axis=1))
