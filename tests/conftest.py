@@ -1,4 +1,3 @@
-import gc
 import os
 import shutil
 
@@ -6,13 +5,13 @@ import pytest
 from filelock import FileLock
 
 from tests.farms import BID_DAYS, copy_farm, materialize, small_farm
+from windfm_lib.allocation import tune_allocation
 from windfm_lib.settings import load_farm
 
 # Runs belong in each test farm's own Dagster instance, never in the developer's.
 for name in ("DAGSTER_HOME", "WINDFM_FARMS"):
     os.environ.pop(name, None)
-# As in the command: Dagster and torch make many lasting objects, and searching them for cycles is slow.
-gc.set_threshold(50_000)
+tune_allocation()
 
 
 @pytest.fixture(scope="session")

@@ -54,7 +54,8 @@ def page_of(*assets: Asset, **options: Any) -> Callable[[Callable[..., Figures]]
 
 def marked_row(rows: pd.DataFrame, marker: str, *columns: str) -> dict[str, Any]:
     """These columns of the row in which the column `marker` is true."""
-    return rows[rows[marker]].iloc[0][list(columns)].to_dict()
+    marked = rows[marker].to_numpy().nonzero()[0][0]
+    return {name: rows[name].iloc[marked] for name in columns}
 
 
 @dataclass(frozen=True)

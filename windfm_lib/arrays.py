@@ -1,6 +1,6 @@
 """The NumPy arrays that the science passes around: their names, and instants as numbers."""
 
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ class Rows(Protocol):
     def __len__(self) -> int: ...
 
 
-def as_instants(times: pd.DatetimeIndex | pd.Series) -> pd.DatetimeIndex:
+def as_instants(times: pd.Index | pd.Series) -> pd.DatetimeIndex:
     """`pd.DatetimeIndex(times)`, without the time that it takes to rebuild an index."""
     return times if isinstance(times, pd.DatetimeIndex) else pd.DatetimeIndex(times)
 
@@ -36,12 +36,42 @@ def microseconds(times: pd.DatetimeIndex | pd.Series) -> Integers:
 
 def instants(times_us: Integers) -> pd.DatetimeIndex:
     """The reverse of `microseconds`, in UTC."""
+    if _HAS_PLAIN_CONSTRUCTORS:
+        return _wrapped(times_us)
     return pd.DatetimeIndex(times_us, dtype=_UTC, copy=False)
+
+
+def _wrapped(times_us: Integers) -> pd.DatetimeIndex:
+    """Through pandas' private constructors, which skip its inference and so take a tenth of the time."""
+    array, index = cast(Any, (pd.arrays.DatetimeArray, pd.DatetimeIndex))
+    return index._simple_new(array._simple_new(np.asarray(times_us, np.int64).view("M8[us]"), dtype=_UTC))
+
+
+def _can_wrap() -> bool:
+    """False with a pandas that has changed them. Runs are then slower, and give the same."""
+    probe_us = np.arange(2)
+    try:
+        return _wrapped(probe_us).identical(pd.DatetimeIndex(probe_us, dtype=_UTC))
+    except AttributeError, TypeError, AssertionError:
+        return False
+
+
+_HAS_PLAIN_CONSTRUCTORS = _can_wrap()
+
+
+def values_at(series: pd.Series, times: pd.DatetimeIndex) -> Floats:
+    """The values of a series with a unique index of instants at `times`, and NaN where it has none."""
+    given_us, wanted_us = microseconds(as_instants(series.index)), microseconds(times)
+    if not len(given_us):
+        return np.full(len(times), np.nan)
+    order = given_us.argsort(kind="stable")
+    rows = order[np.minimum(given_us[order].searchsorted(wanted_us), len(order) - 1)]
+    return np.where(given_us[rows] == wanted_us, series.to_numpy(np.float64, na_value=np.nan)[rows], np.nan)
 
 
 def matrix(lists: pd.Series | Floats) -> Floats:
     """A column of lists that are equally long, with a row for each."""
-    return np.array(lists.tolist() if isinstance(lists, pd.Series) else lists, np.float64)
+    return np.asarray(lists.tolist() if isinstance(lists, pd.Series) else lists, np.float64)
 
 
 def floats(rows: Rows, name: str) -> Floats:

@@ -94,8 +94,8 @@ class MarketClock:
 
     def length_of(self, day: date) -> timedelta:
         """How long a local day lasts."""
-        start, end = (datetime.combine(one, time(0), ZoneInfo(self.timezone)) for one in (day, day + ONE_DAY))
-        return timedelta(seconds=end.timestamp() - start.timestamp())
+        start = datetime(day.year, day.month, day.day, tzinfo=ZoneInfo(self.timezone))
+        return timedelta(seconds=(start + ONE_DAY).timestamp() - start.timestamp())
 
     def gate(self, day: date) -> pd.Timestamp:
         """The moment by which the bid for `day` is due."""
@@ -125,18 +125,16 @@ class MarketClock:
     def _wall_times(self, times: pd.DatetimeIndex | pd.Series) -> NDArray[np.datetime64]:
         times, zone = as_instants(times), ZoneInfo(self.timezone)
         utc_us = microseconds(times)
-        days = utc_us // _DAY_US
-        if times.tz is None or times.empty or times.hasnans or np.ptp(days) > len(days):
+        # A missing instant is the lowest integer, and so lies before 1970.
+        first, last = (int(one) // _DAY_US for one in (utc_us.min(), utc_us.max())) if len(times) else (0, 1)
+        if last - first > len(utc_us) or first < 0 or times.tz is None:
             return times.tz_convert(zone).tz_localize(None).to_numpy()
         # pandas asks the zone for each instant. No zone changes its offset twice within a day.
-        first = int(days.min())
-        offsets = [
-            datetime.fromtimestamp(day * 86_400, zone).utcoffset() for day in range(first, days.max() + 2)
-        ]
+        offsets = [datetime.fromtimestamp(day * 86_400, zone).utcoffset() for day in range(first, last + 2)]
         if len(set(offsets)) == 1:
             return utc_us.view("datetime64[us]") + np.timedelta64(offsets[0])
-        of_midnights = np.array(offsets, "timedelta64[us]")
-        early, late = of_midnights[days - first], of_midnights[days - first + 1]
+        of_midnights, days = np.array(offsets, "timedelta64[us]"), utc_us // _DAY_US - first
+        early, late = of_midnights[days], of_midnights[days + 1]
         wall_times, changes = utc_us.view("datetime64[us]") + early, early != late
         wall_times[changes] = times[changes].tz_convert(zone).tz_localize(None).to_numpy()
         return wall_times

@@ -56,7 +56,7 @@ def test_a_scheduler_without_workers_is_explained(bid_farm, tmp_path, monkeypatc
 
 def test_work_started_ahead_and_days_shared_among_workers_change_no_result(bid_farm, tmp_path, monkeypatch):
     monkeypatch.setattr(os, "cpu_count", lambda: 2)
-    monkeypatch.setattr(engine_pipeline, "LONG_CHAIN_DAYS", 2)
+    monkeypatch.setattr(engine_pipeline, "LONG_RUN_DAYS", 2)
     monkeypatch.setattr(workers, "DAYS_PER_BATCH", 2)
     monkeypatch.setattr(workers.Workers, "is_busy_with", lambda *_: False)
     farm = copy_farm(bid_farm, tmp_path / "farm", with_state=False)

@@ -75,7 +75,8 @@ def test_the_forecast_learns_weekends_and_wind_and_its_paths_cover():
     frames = []
     for day in days_between(DAY - timedelta(13), DAY):
         known = prices[times < CLOCK.day_start(day)]
-        rows = forecast_prices(published(known.index, known.to_numpy()), None, day, CLOCK, wind)
+        columns = forecast_prices(published(known.index, known.to_numpy()), None, day, CLOCK, wind)
+        rows = pd.DataFrame({name: values for name, values in columns.items() if name != "paths"})
         assert rows["time"].tolist() == CLOCK.intervals(day, day + timedelta(1)).tolist()
         frames.append(rows[rows["days_ahead"] == 1])
     rows = pd.concat(frames).set_index("time")
@@ -100,4 +101,4 @@ def test_a_tariff_that_repeats_is_forecast_exactly_from_any_history(days):
 
 
 def test_without_prices_there_is_no_forecast():
-    assert forecast_prices(published(CLOCK.intervals(DAY), np.nan), None, DAY, CLOCK, NO_WIND).empty
+    assert forecast_prices(published(CLOCK.intervals(DAY), np.nan), None, DAY, CLOCK, NO_WIND) == {}

@@ -3,16 +3,19 @@
 import pandas as pd
 
 from windfm_assets.metadata import Figures, page_of
+from windfm_lib.arrays import floats
+from windfm_lib.forecasting.gaps import known_mean
 from windfm_lib.steps.cleaning.scada import SCADA_CLEAN, VMD_COMPONENTS
 
 
 @page_of(SCADA_CLEAN, is_in_main_chain=True)
 def scada_clean(rows: pd.DataFrame) -> Figures:
+    power_mw, available_mw = floats(rows, "power_mw"), floats(rows, "available_mw")
     return {
-        "mean_power_mw": rows["power_mw"].mean(),
-        "mean_available_mw": rows["available_mw"].mean(),
-        "mean_curtailed_mw": (rows["available_mw"] - rows["power_mw"]).mean(),
-        "flagged_share": (rows["flags"] > 0).mean(),
+        "mean_power_mw": known_mean(power_mw),
+        "mean_available_mw": known_mean(available_mw),
+        "mean_curtailed_mw": known_mean(available_mw - power_mw),
+        "flagged_share": (floats(rows, "flags") > 0).mean(),
     }
 
 

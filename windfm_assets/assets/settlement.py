@@ -3,11 +3,14 @@
 from datetime import date
 
 import dagster as dg
+import numpy as np
 import pandas as pd
 
 from windfm_assets.building import file_asset
 from windfm_assets.metadata import Figures, marked_row, page_of
 from windfm_assets.resource import FarmPipeline
+from windfm_lib.arrays import floats
+from windfm_lib.forecasting.gaps import known_mean
 from windfm_lib.report import write_report
 from windfm_lib.report.listing import OPEN
 from windfm_lib.steps.capacity.bid import FM_CAPACITY
@@ -16,6 +19,8 @@ from windfm_lib.steps.plant.ledger import LEDGER
 from windfm_lib.steps.plant.offers import RESERVE_OFFERS
 from windfm_lib.steps.plant.settlement import PLANT_SETTLEMENT, RESERVE_SETTLEMENT
 from windfm_lib.steps.stages import Stage
+
+_SHOWN_TOTALS = ("revenue", "penalty", "imbalance_cost", "open_entries")
 
 
 @page_of(FM_SETTLEMENT)
@@ -26,30 +31,32 @@ def fm_settlement(rows: pd.DataFrame) -> Figures:
 @page_of(RESERVE_SETTLEMENT)
 def reserve_settlement(rows: pd.DataFrame) -> Figures:
     """Offers that were not accepted, or whose outcome is unknown, count neither as met nor as missed."""
-    judged = rows["is_met"].dropna().astype(bool)
+    is_met = floats(rows, "is_met")
     return {
-        "revenue": rows["revenue"].sum(skipna=False),
-        "offers_met": judged.sum(),
-        "offers_missed": (~judged).sum(),
-        "offers_met_share": judged.mean(),
+        "revenue": floats(rows, "revenue").sum(),
+        "offers_met": (is_met == 1).sum(),
+        "offers_missed": (is_met == 0).sum(),
+        "offers_met_share": known_mean(is_met),
     }
 
 
 @page_of(LEDGER)
 def ledger(rows: pd.DataFrame) -> Figures:
     """A stream that has an open entry shows no sum, so that no plot takes open money for zero."""
-    amounts = rows.groupby("stream", sort=False)["amount"].sum(skipna=False)
+    streams, entries = rows["stream"].to_numpy(), floats(rows, "amount")
+    amounts = {stream: entries[streams == stream].sum() for stream in dict.fromkeys(streams)}
     is_open = dg.MetadataValue.text(OPEN)
     return {
         **{f"{stream}_amount": is_open if pd.isna(amount) else amount for stream, amount in amounts.items()},
-        "open_entries": rows["amount"].isna().sum(),
+        "open_entries": np.isnan(entries).sum(),
     }
 
 
 @page_of(PLANT_SETTLEMENT)
 def plant_settlement(rows: pd.DataFrame) -> Figures:
     """The plant's revenue by stream, beside the wind alone and perfect foresight."""
-    return rows.filter(regex="revenue$|^penalty$|imbalance_cost$|^open_entries$").sum(min_count=1).to_dict()
+    row = zip(rows.columns, rows.to_numpy()[0], strict=True)
+    return {name: value for name, value in row if name.endswith(_SHOWN_TOTALS)}
 
 
 @file_asset(

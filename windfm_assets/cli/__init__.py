@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from windfm_assets.cli import bids, demo, farms, plan, results, running, sizing, upkeep, weather, what_if
+from windfm_lib.allocation import tune_allocation
 from windfm_lib.errors import WindfmError
 
 
@@ -59,6 +60,5 @@ def main() -> None:
 
     FARM is a farm file. Days are local, as YYYY-MM-DD, and ranges include both ends.
     """
-    # Importing Dagster and torch makes many lasting objects. Searching them for cycles costs seconds.
-    gc.set_threshold(50_000)
+    tune_allocation()
     atexit.register(gc.freeze)

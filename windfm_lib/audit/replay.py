@@ -112,7 +112,7 @@ def _replay_step(warehouse: Warehouse, revision: Revision, replay: Replay) -> No
             ) from None
         draft = None
 
-    if draft and draft.content().hash == revision.content_hash and draft.cutoff == revision.cutoff:
+    if draft and draft.content_hash == revision.content_hash and draft.cutoff == revision.cutoff:
         return replay.recomputed.append(revision.label)
     changes, gap = _changes_since(context), _gap(revision, stored, draft)
     if changes and draft and gap == 0 and draft.content().rows_hash == revision.content.rows_hash:

@@ -29,9 +29,11 @@ def limit_profile(
     >>> limit_profile(clock.intervals(date(2026, 1, 1)), clock, 50, [night])[[0, 1, 2, 23]].tolist()
     [20.0, 35.0, 50.0, 20.0]
     """
-    # A row for each interval and a column for each of its minutes, since a limit may change inside one.
-    offsets = np.arange(clock.step_minutes)
-    wall_minutes = clock.minutes_of_day(times)[:, None] + offsets if len(times) else np.empty((0, 1))
+    # A row for each interval and a column for each of its minutes, if a limit may change inside one.
+    starts = clock.minutes_of_day(times)[:, None] if len(times) else np.empty((0, 1), int)
+    edges = [minute for window in windows for minute in (window.start_minute, window.length_minutes)]
+    is_steady = instructions is None and not (np.append(starts, edges) % clock.step_minutes).any()
+    wall_minutes = starts if is_steady else starts + np.arange(clock.step_minutes)
     limit_mw = np.full(wall_minutes.shape, float(capacity_mw))
     for window in windows:
         days_later, minutes_in = np.divmod(wall_minutes - window.start_minute, MINUTES_PER_DAY)
@@ -43,6 +45,8 @@ def limit_profile(
         limit_mw[is_inside] = np.minimum(limit_mw[is_inside], window.mw)
     if instructions is not None and len(instructions) and len(times):
         _apply_instructions(limit_mw, _epoch_minutes(times), instructions, capacity_mw)
+    if is_steady:
+        return limit_mw[:, 0]
     lowest_mw = limit_mw.min(axis=1)
     return lowest_mw + (limit_mw - lowest_mw[:, None]).mean(axis=1)  # exact where the limit is steady
 

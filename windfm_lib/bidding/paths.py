@@ -1,6 +1,7 @@
 """Whole-day forecast paths: the quantiles of each interval, joined by a Gaussian copula."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtri
@@ -68,8 +69,8 @@ def _draw_scores(
     processes = np.random.default_rng(seed).standard_normal((n_intervals, 2, (n_paths + 1) // 2))
     memory = np.exp(-step_hours / np.array([[correlation.slow_hours], [correlation.fast_hours]]))
     processes[1:] *= np.sqrt(1 - memory**2)
-    for interval in range(1, n_intervals):
-        processes[interval] += memory * processes[interval - 1]
+    for before, now in pairwise(processes):
+        now += memory * before
     share = correlation.slow_share
     scores = np.sqrt(share) * processes[:, 0] + np.sqrt(1 - share) * processes[:, 1]
     # Antithetic pairs take most of the sampling noise out of the median.

@@ -4,18 +4,25 @@ from collections import OrderedDict, defaultdict
 from collections.abc import Iterable
 from datetime import date, datetime
 from functools import lru_cache
+from typing import NamedTuple
 
 import pyarrow as pa
 
 from windfm_lib.clock import ONE_DAY
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.reader import is_known_in_full, known_hash
+from windfm_lib.warehouse.reader import known_hash
 from windfm_lib.warehouse.revision import Revision
 from windfm_lib.warehouse.table import Table
 
-ROW_BYTES = 400_000_000
+ROW_BYTES = 200_000_000
 # The weight files of a few fits.
 WEIGHT_FILES = 32
+
+
+class PartialView(NamedTuple):
+    table: Table
+    revision: Revision
+    cutoff: datetime
 
 
 class RevisionCache:
@@ -38,6 +45,15 @@ class RevisionCache:
         for revision in self.warehouse.stored_after(self._last_id):
             self._newest[revision.asset][revision.day] = revision
             self._last_id = revision.id
+
+    def note_stored(self, stored: Iterable[tuple[Revision, pa.Table]]) -> None:
+        """Take in this run's own commit, so that it is not read back. The caller has held the connection
+        since `catch_up`."""
+        for revision, rows in stored:
+            self._newest[revision.asset][revision.day] = revision
+            self._last_id = max(self._last_id or 0, revision.id)
+            self.put(revision, rows)
+        self._make_room()
 
     def newest(self, asset: str, days: Iterable[date]) -> dict[date, Revision]:
         """The newest revision of each of these days that has one. Call `catch_up` first."""
@@ -67,21 +83,18 @@ class RevisionCache:
         for key in wanted:
             self._rows.move_to_end(key)
         found = {revision.id: self._rows[key] for key, revision in wanted.items()}
-        while self._bytes > ROW_BYTES:
-            self._bytes -= self._rows.popitem(last=False)[1].get_total_buffer_size()
+        self._make_room()
         return found
 
-    def needs_rows(self, table: Table, revision: Revision, cutoff: datetime) -> bool:
-        """Whether `known_hash` would have to read this revision's rows."""
-        is_whole = is_known_in_full(table, revision, cutoff)
-        return not is_whole and (table.name, revision.content_hash, cutoff) not in self._partial_hashes
+    def _make_room(self) -> None:
+        while self._bytes > ROW_BYTES:
+            self._bytes -= self._rows.popitem(last=False)[1].get_total_buffer_size()
 
-    def known_hash(self, table: Table, revision: Revision, cutoff: datetime) -> str | None:
-        """A hash of what a reader would see at the cut-off. Many steps share a gate, so it is kept."""
-        if is_known_in_full(table, revision, cutoff):
-            return known_hash(table, revision, None, cutoff)
-        if (key := (table.name, revision.content_hash, cutoff)) not in self._partial_hashes:
-            self._partial_hashes[key] = known_hash(
-                table, revision, self.rows([revision])[revision.id], cutoff
-            )
-        return self._partial_hashes[key]
+    def partial_hashes(self, views: Iterable[PartialView]) -> list[str | None]:
+        """What a reader would see of revisions that it knows only in part. Many steps share a gate."""
+        keyed = [((view.table.name, view.revision.content_hash, view.cutoff), view) for view in views]
+        missing = {key: view for key, view in keyed if key not in self._partial_hashes}
+        rows = self.rows(view.revision for view in missing.values())
+        for key, (table, revision, cutoff) in missing.items():
+            self._partial_hashes[key] = known_hash(table, revision, rows[revision.id], cutoff)
+        return [self._partial_hashes[key] for key, _ in keyed]

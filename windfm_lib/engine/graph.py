@@ -30,6 +30,10 @@ class Graph(Mapping[str, Asset]):
     def __reduce__(self) -> tuple[Any, ...]:
         return resolve_name, (self._home,)
 
+    @property
+    def module(self) -> str:
+        return self._home.partition(":")[0]
+
     def add(self, asset: Asset) -> None:
         if self._assets.setdefault(asset.name, asset) is not asset:
             raise ValueError(f"Two assets are named {asset.name}.")

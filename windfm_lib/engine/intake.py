@@ -91,7 +91,7 @@ class Intake:
         for history in (scan.history for scan in self.scans.values() if scan.history):
             stored = {day: revision.content_hash for day, revision in history.stored.items()}
             drafts = history.drafts(self._farm.clock())
-            changed += [draft.day for draft in drafts if stored.get(draft.day) != draft.content().hash]
+            changed += [draft.day for draft in drafts if stored.get(draft.day) != draft.content_hash]
         return min(changed, default=None)
 
     def store(self, source: Source, run_id: str | None) -> None:

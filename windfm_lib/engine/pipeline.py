@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -29,8 +29,8 @@ from windfm_lib.warehouse.published import publish
 from windfm_lib.warehouse.revision import Draft, Revision
 from windfm_lib.warehouse.upkeep import drop_interim
 
-# From this many days on, a chain takes about as long as a fit.
-LONG_CHAIN_DAYS = 45
+# From this many days on, a chain takes about as long as a fit, and workers are worth keeping busy.
+LONG_RUN_DAYS = 45
 
 # Told the asset, the days done and the days to do.
 Progress = Callable[[str, int, int], None]
@@ -69,6 +69,7 @@ class GraphPipeline:
         self._progress = progress or (lambda *_: None)
         self._cache = RevisionCache(self.warehouse)
         self._workers = Workers(farm.operations)
+        self._ahead: WorkAhead | None = None
         self._is_prepared = False
         self._planner = Planner(self.graph, farm, self.today)
         self._visited: dict[str, set[date]] = defaultdict(set)
@@ -102,6 +103,9 @@ class GraphPipeline:
         if own_days:
             with self.warehouse.kept_open():
                 self.update(asset, own_days.values())
+                if self._ahead:
+                    with self._without_progress():
+                        self._ahead.start_what_is_ready()
                 with self.warehouse.connection():
                     self._cache.catch_up()
                     current = self._cache.newest(asset, own_days.values())
@@ -111,21 +115,23 @@ class GraphPipeline:
         return {day: outcomes[day] for day in days}
 
     def warm_up(self, assets: Iterable[str], days: Sequence[date]) -> None:
-        """For a short run with new days or files, start loading its slow libraries on another core.
+        """For a run with new days or files, start loading its libraries on the other cores.
 
         It changes no result, and pays only if the caller has some seconds of other work first.
         """
-        if len(days) > DAYS_PER_BATCH or not self.warehouse.exists:
+        is_short = len(days) <= DAYS_PER_BATCH and self.warehouse.exists
+        if not is_short and len(days) < LONG_RUN_DAYS:
             return
         steps = [self.graph.steps[name] for name in assets if name in self.graph.steps]
         imports = {step.name: modules for step in steps if (modules := step.slow_imports(self.farm))}
-        has_new_files = any(scan.reads is not None for scan in self.intake.scans.values())
-        with self.warehouse.connection():
-            has_new_days = any(
+        with self.warehouse.kept_open():
+            has_new_days = not self.warehouse.exists or any(
                 len(self.warehouse.attempts(name, days[0], days[-1])) < len(days) for name in imports
             )
-        if has_new_files or has_new_days:
+        if is_short and (has_new_days or any(scan.reads is not None for scan in self.intake.scans.values())):
             self._workers.warm_up(imports)
+        elif has_new_days:
+            self._workers.open_pool([self.graph.module, *(one for own in imports.values() for one in own)])
 
     def start_fits(self, assets: Iterable[str], days: Iterable[date]) -> None:
         """Begin the long work of these assets and days, in an order that keeps all cores busy.
@@ -137,14 +143,21 @@ class GraphPipeline:
         days, assets, progress = list(days), set(assets), self._progress
         ahead = WorkAhead(self, self._planner, self._workers, assets, days)
         chained = [name for name in self._planner.chains if name in assets]
-        if len(days) < LONG_CHAIN_DAYS or not chained:
+        if len(days) >= LONG_RUN_DAYS:
+            self._ahead = ahead
+        if len(days) < LONG_RUN_DAYS or not chained:
             ahead.start_fits()
             return
         ahead.start_fits(first_for=chained[-1])
-        # The months would otherwise show as many short jobs of each asset.
-        self._progress = lambda *_: None
-        try:
+        with self._without_progress():
             ahead.make_chain(chained[-1], partial(progress, chained[-1]))
+
+    @contextmanager
+    def _without_progress(self) -> Iterator[None]:
+        """Work ahead would otherwise show as many short jobs of each asset."""
+        progress, self._progress = self._progress, lambda *_: None
+        try:
+            yield
         finally:
             self._progress = progress
 
@@ -367,6 +380,7 @@ class GraphPipeline:
                 revisions = self.warehouse.commit_together(
                     drafts, self.intake.context, run_id=self.run_id, failures=failures
                 )
+                self._cache.note_stored(zip(revisions, (draft.rows for _, draft in drafts), strict=True))
         if must_restart:
             for step, day, _ in batch:
                 self.failures[step.name].pop(day, None)

@@ -8,10 +8,10 @@ import pyarrow as pa
 
 from windfm_lib.clock import as_datetime
 from windfm_lib.engine.asset import Need, Step
-from windfm_lib.engine.cache import RevisionCache
+from windfm_lib.engine.cache import PartialView, RevisionCache
 from windfm_lib.engine.day import FarmDay
 from windfm_lib.warehouse.hashing import hash_json
-from windfm_lib.warehouse.reader import Input
+from windfm_lib.warehouse.reader import Input, is_known_in_full, whole_hash
 from windfm_lib.warehouse.revision import Revision
 
 DAYS_PER_READ = 64
@@ -60,44 +60,42 @@ class Snapshot:
 
     def fingerprints(self, todays: Iterable[FarmDay]) -> dict[date, str]:
         """For each day, a hash of all that the step could see. Data from after its cut-off is not in it."""
-        visible = [
-            (
-                today,
-                as_datetime(self._step.cutoff(today)),
-                [(need.table, self.revisions(need)) for need in self.needs[today.day]],
-            )
-            for today in todays
-        ]
+        seen: dict[date, list[str]] = {}
+        partial: dict[tuple[date, int], PartialView] = {}
+        for today in (todays := list(todays)):
+            cutoff, texts = as_datetime(self._step.cutoff(today)), seen.setdefault(today.day, [])
+            for need in self.needs[today.day]:
+                for revision in self.revisions(need):
+                    if is_known_in_full(need.table, revision, cutoff):
+                        texts.append(_text(revision, whole_hash(need.table, revision)))
+                    else:
+                        partial[today.day, len(texts)] = PartialView(need.table, revision, cutoff)
+                        texts.append("")
         # One query brings the rows of all that is known only in part.
-        self._cache.rows(
-            revision
-            for _, cutoff, inputs in visible
-            for table, revisions in inputs
-            if table.is_timed
-            for revision in revisions
-            if self._cache.needs_rows(table, revision, cutoff)
-        )
+        hashes = self._cache.partial_hashes(partial.values())
+        for ((day, position), view), hash_ in zip(partial.items(), hashes, strict=True):
+            seen[day][position] = _text(view.revision, hash_)
         fingerprints = {}
-        for today, cutoff, inputs in visible:
-            seen = [
-                f"{revision.asset} {revision.day} {hash_}"
-                for table, revisions in inputs
-                for revision in revisions
-                if (hash_ := self._cache.known_hash(table, revision, cutoff))
-            ]
+        for today in todays:
             basis = [vars(today.clock), today.farm.capacity_mw, today.farm.seed, self._step.version]
-            fingerprints[today.day] = hash_json([basis, self._step.settings(today), " ".join(seen)])
+            inputs = " ".join(filter(None, seen[today.day]))
+            fingerprints[today.day] = hash_json([basis, self._step.settings(today), inputs])
         return fingerprints
 
-    def preload(self, days: Iterable[date]) -> dict[int, pa.Table]:
-        return self._cache.rows(
-            revision for day in days for need in self.needs.get(day, ()) for revision in self.revisions(need)
+    def preload(self, days: Iterable[date]) -> None:
+        """Read the inputs of these days together."""
+        wanted = days_needed(self.needs[day] for day in days if day in self.needs)
+        self._cache.rows(
+            self._pinned[key][day] for key, own in wanted.items() for day in own if day in self._pinned[key]
         )
 
     def inputs(self, day: date) -> dict[str, list[Input]]:
-        rows = self.preload([day])
         revisions = [revision for need in self.needs[day] for revision in self.revisions(need)]
-        return as_inputs(self._cache.weights, self.needs[day], revisions, rows)
+        return as_inputs(self._cache.weights, self.needs[day], revisions, self._cache.rows(revisions))
+
+
+def _text(revision: Revision, hash_: str | None) -> str:
+    return f"{revision.asset} {revision.day.isoformat()} {hash_}" if hash_ else ""
 
 
 def as_inputs(

@@ -63,7 +63,7 @@ class Task:
                 if revision.due_at and revision.cutoff and revision.cutoff > cutoff:
                     present = self.graph.steps[asset].cutoff(self.today.on(revision.day))
                     if present <= cutoff:
-                        given[index] = replace(given[index], revision=replace(revision, cutoff=present))
+                        given[index] = given[index]._replace(revision=replace(revision, cutoff=present))
                         notes.append(f"The binding {asset} of {revision.day} was decided at a later time.")
         return inputs, notes
 

@@ -50,10 +50,11 @@ class WorkAhead:
             done += len(month)
             # Days would wait behind the fits, and the chain with them.
             if not any(self._workers.is_busy_with(fit.name) for fit in self._fits):
-                self._start_what_is_ready()
+                self.start_what_is_ready()
         progress(done, len(days))
 
-    def _start_what_is_ready(self) -> None:
+    def start_what_is_ready(self) -> None:
+        """Store the days that workers have finished, and give them those whose inputs are now all stored."""
         steps, planner = self._run.graph.steps, self._planner
         for step in (steps[name] for name in planner.upstream if name in steps and name in self._assets):
             if step.name not in planner.chains and self._workers.takes(step):

@@ -1,7 +1,6 @@
 """Runs tasks here, in local processes or on a Dask cluster. Workers only compute; the caller alone writes."""
 
 import atexit
-import gc
 import multiprocessing
 import os
 import threading
@@ -20,6 +19,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from windfm_lib.allocation import tune_allocation
 from windfm_lib.engine.asset import Step
 from windfm_lib.engine.task import Task, attempt
 from windfm_lib.errors import SettingsError, WindfmError
@@ -29,6 +29,8 @@ from windfm_lib.warehouse.revision import Draft
 SCHEDULER_WAIT_SECONDS = 20
 # Neighbouring days share most of their inputs, which are then sent to a worker only once.
 DAYS_PER_BATCH = 12
+# No one waits for days that are started ahead, so they go in batches so many times as large.
+BATCHES_AHEAD = 3
 # Starting a worker takes seconds of imports, so less work than this is done without one.
 WORTH_A_WORKER_SECONDS = 8
 
@@ -70,7 +72,7 @@ class Workers:
         """Have workers begin these tasks now. `run` takes each up later, if its inputs are still the same."""
         # If a worker has died, `run` says so.
         with suppress(BrokenExecutor):
-            for batch in batched(tasks, 1 if step.fit_day else DAYS_PER_BATCH, strict=False):
+            for batch in batched(tasks, 1 if step.fit_day else BATCHES_AHEAD * DAYS_PER_BATCH, strict=False):
                 future = self.submit(_attempt_all, list(batch))
                 for index, task in enumerate(batch):
                     self._started[step.name][task.today.day] = _Started(task.fingerprint, future, index)
@@ -100,6 +102,12 @@ class Workers:
                 helper.submit(_import_all, waiting.popleft()).add_done_callback(load_next)
 
         load_next()
+
+    def open_pool(self, modules: Sequence[str]) -> None:
+        """Start the local workers, and have them load these modules."""
+        if self.can_work_ahead and not self._address:
+            for _ in range(self._process_count):
+                self.submit(_import_all, modules)
 
     def submit[Result](self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
         """Call a function on the Dask cluster, or else in a local worker process."""
@@ -269,8 +277,7 @@ def _set_up_worker() -> None:
             parent.join()
             os._exit(1)
 
-    # Importing the science makes many lasting objects. Searching them for cycles costs seconds.
-    gc.set_threshold(50_000)
+    tune_allocation()
     # A worker holds nothing to save, and its parent would wait while it unloads the libraries.
     atexit.register(os._exit, 0)
     # The work that the main process does is what all else waits for.

@@ -35,8 +35,11 @@ def power_as_wind(weather: Rows | None, capacity_mw: float) -> tuple[Rows | None
         np.flatnonzero(~np.isnan(one)) for one in (floats(weather, "wind_speed_ms"), power_mw)
     )
     sources = np.asarray(weather["source"], object)
-    names = [power_source(one) for one in sources[with_power]]
-    columns: dict[str, object] = {"source": [*sources[with_wind], *names]}
+    codes, vendors = pd.factorize(sources[with_power])
+    names = np.array([power_source(one) for one in vendors], object)
+    columns: dict[str, object] = {
+        "source": pd.Series(np.append(sources[with_wind], names[codes]), dtype=object)
+    }
     for name in ("time", "issued", "known_at"):
         if name in weather:
             columns[name] = instants(microseconds(weather[name])[np.append(with_wind, with_power)])
@@ -44,7 +47,7 @@ def power_as_wind(weather: Rows | None, capacity_mw: float) -> tuple[Rows | None
     for name in WEATHER_VARIABLES:
         restated = wind_ms if name == "wind_speed_ms" else np.full(len(with_power), np.nan)
         columns[name] = np.append(floats(weather, name)[with_wind], restated)
-    return pd.DataFrame(columns), tuple(sorted(set(names)))
+    return pd.DataFrame(columns, copy=False), tuple(sorted(names))
 
 
 def wind_as_power_pu(wind_ms: Floats) -> Floats:

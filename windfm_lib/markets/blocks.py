@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -24,12 +23,11 @@ class Blocks:
     def __len__(self) -> int:
         return len(self.starts)
 
-    # Offers ask these many times a day, and pandas would take longer than their solver.
-    @cached_property
+    @property
     def starts_us(self) -> NDArray[np.int64]:
         return microseconds(self.starts)
 
-    @cached_property
+    @property
     def ends_us(self) -> NDArray[np.int64]:
         return microseconds(self.ends)
 
@@ -37,11 +35,14 @@ class Blocks:
     def hours(self) -> Floats:
         return (self.ends_us - self.starts_us) / 3.6e9
 
+    def take(self, positions: NDArray[np.intp]) -> Blocks:
+        return Blocks(instants(self.starts_us[positions]), instants(self.ends_us[positions]))
+
     def index_of(self, times: pd.DatetimeIndex) -> NDArray[np.intp]:
         """The block in which each instant lies, or -1 for none."""
-        instants = microseconds(times)
-        last_begun = self.starts_us.searchsorted(instants, side="right") - 1
-        first_unfinished = self.ends_us.searchsorted(instants, side="right")
+        times_us = microseconds(times)
+        last_begun = self.starts_us.searchsorted(times_us, side="right") - 1
+        first_unfinished = self.ends_us.searchsorted(times_us, side="right")
         return np.where(last_begun == first_unfinished, last_begun, -1)
 
 
@@ -54,15 +55,16 @@ def delivery_days(
     product: ReserveSettings, times: pd.DatetimeIndex, clock: MarketClock
 ) -> NDArray[np.datetime64]:
     """The day in whose auction each instant is sold, as `datetime64[D]`."""
-    return _days_and_slots(product, clock.wall_minutes(times))[0].view("datetime64[D]")
+    return days_and_slots(product, clock.wall_minutes(times))[0].view("datetime64[D]")
 
 
 def slots_of(product: ReserveSettings, times: pd.DatetimeIndex, clock: MarketClock) -> NDArray[np.intp]:
     """Which of the day's blocks the wall clock shows at each instant, counted from 0."""
-    return _days_and_slots(product, clock.wall_minutes(times))[1]
+    return days_and_slots(product, clock.wall_minutes(times))[1]
 
 
-def _days_and_slots(product: ReserveSettings, wall_minutes: Integers) -> tuple[Integers, NDArray[np.intp]]:
+def days_and_slots(product: ReserveSettings, wall_minutes: Integers) -> tuple[Integers, NDArray[np.intp]]:
+    """`delivery_days`, as days since 1970, and `slots_of`."""
     starts = np.array(product.start_minutes)
     days, minutes = np.divmod(wall_minutes - starts[0], MINUTES_PER_DAY)
     return days, (starts - starts[0]).searchsorted(minutes, side="right") - 1
@@ -91,7 +93,7 @@ def blocks_of(product: ReserveSettings, day: date, clock: MarketClock, last: dat
     last, starts = last or day, np.array(product.start_minutes)
     times = clock.intervals(day - ONE_DAY, last + ONE_DAY)
     wall_minutes = clock.wall_minutes(times)
-    days, slots = _days_and_slots(product, wall_minutes)
+    days, slots = days_and_slots(product, wall_minutes)
     numbers = days * len(starts) + slots
     # The running maximum keeps a clock that goes back from returning to a block that has ended.
     is_start = np.diff(np.maximum.accumulate(numbers), prepend=-1) != 0

@@ -37,16 +37,17 @@ def extend_prices(
     in every series.
     """
     # Spikes would otherwise decide the fit, and a logarithm cannot take negative prices.
-    centre = np.nanmedian(prices)
-    spread = 1.48 * np.nanmedian(np.abs(prices - centre)) or np.nanstd(prices) or 1.0
+    known = prices[~np.isnan(prices)]
+    centre = np.median(known)
+    spread = 1.48 * np.median(np.abs(known - centre)) or np.nanstd(prices) or 1.0
     scaled = np.arcsinh((prices - centre) / spread)
 
-    level = np.nan_to_num(_mean_of_earlier(scaled, LEVEL_HALF_LIFE_DAYS))
+    level = _or_zero(_mean_of_earlier(scaled, LEVEL_HALF_LIFE_DAYS))
     has_level = np.cumsum(np.isfinite(scaled), axis=0) > 1
     departure = np.where(has_level, scaled - level, np.nan)
-    weekend = np.nan_to_num(_mean_of_earlier(departure, WEEKEND_HALF_LIFE_DAYS, _likeness(weekdays)))
-    surprise = np.nan_to_num(departure - weekend)
-    wind = WIND_SCALE * np.nan_to_num(wind_pu - _mean_of_earlier(wind_pu, LEVEL_HALF_LIFE_DAYS))
+    weekend = _or_zero(_mean_of_earlier(departure, WEEKEND_HALF_LIFE_DAYS, _likeness(weekdays)))
+    surprise = _or_zero(departure - weekend)
+    wind = WIND_SCALE * _or_zero(wind_pu - _mean_of_earlier(wind_pu, LEVEL_HALF_LIFE_DAYS))
 
     features = _features(weekend, _day_before(surprise), wind, _day_before(wind))
     is_sample = np.isfinite(departure) & (np.cumsum(has_level, axis=0) >= WARM_UP_DAYS)
@@ -54,11 +55,11 @@ def extend_prices(
     # The first row stays free of errors, and so becomes the median.
     errors = _past_errors((departure - features @ weights)[-n_days - n_paths : -n_days], n_paths)
     outcomes = np.empty((1 + n_paths, n_days, prices.shape[1]))
-    yesterday = surprise[-n_days - 1]
+    yesterday, lowest, highest = surprise[-n_days - 1], np.nanmin(scaled), np.nanmax(scaled)
     for ahead, day in enumerate(range(-n_days, 0)):
         expected = level[day] + _features(weekend[day], yesterday, wind[day], wind[day - 1]) @ weights
-        drawn = expected + np.vstack([np.zeros_like(level[day]), np.roll(errors, -ahead, axis=0)])
-        drawn = np.clip(drawn, np.nanmin(scaled), np.nanmax(scaled))
+        drawn = expected + np.concatenate([np.zeros((1, len(errors.T))), errors[ahead:], errors[:ahead]])
+        drawn = drawn.clip(lowest, highest)
         outcomes[:, ahead] = np.where(np.isnan(scaled[day]), drawn, scaled[day])
         yesterday = (outcomes[:, ahead] - level[day] - weekend[day]) * has_level[day]
     outcomes = centre + spread * np.sinh(outcomes)
@@ -76,9 +77,14 @@ def last_week_mean(prices: Floats) -> Floats:
 def _mean_of_earlier(values: Floats, half_life_days: float, likeness: Floats | float = 1.0) -> Floats:
     """For each day and slot, a fading mean of the days before. NaN where they have no value."""
     age_days = np.subtract.outer(np.arange(len(values)), np.arange(len(values)))
-    weights = (age_days > 0) * 0.5 ** (np.abs(age_days) / half_life_days) * likeness
+    fading = 0.5 ** (np.arange(len(values)) / half_life_days)
+    weights = np.where(age_days > 0, fading[age_days], 0.0) * likeness
     total = weights @ np.isfinite(values)
-    return weights @ np.nan_to_num(values) / np.where(total > 0, total, np.nan)
+    return weights @ _or_zero(values) / np.where(total > 0, total, np.nan)
+
+
+def _or_zero(values: Floats) -> Floats:
+    return np.where(np.isnan(values), 0.0, values)
 
 
 def _likeness(weekdays: NDArray[np.integer]) -> Floats:
@@ -98,7 +104,10 @@ def _features(weekend: Floats, yesterday: Floats, wind: Floats, wind_yesterday: 
     columns = [weekend, yesterday[..., -1:] * fade, wind_yesterday[..., -1:] * fade]
     for values in (yesterday, wind, wind_yesterday):
         columns += [values, values.mean(axis=-1, keepdims=True)]
-    return np.stack(np.broadcast_arrays(*columns), axis=-1)
+    features = np.empty((*np.broadcast(*columns).shape, len(columns)))
+    for number, column in enumerate(columns):
+        features[..., number] = column
+    return features
 
 
 def _ridge(features: Floats, targets: Floats) -> Floats:
@@ -115,5 +124,5 @@ def _past_errors(errors: Floats, n_paths: int) -> Floats:
     rows = np.resize(np.flatnonzero(has_any), n_paths)
     if len(errors) == n_paths:
         rows[has_any] = np.flatnonzero(has_any)
-    chosen = np.nan_to_num(errors[rows])
+    chosen = _or_zero(errors[rows])
     return ERROR_WIDENING * (chosen - chosen.mean(axis=0))

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from windfm_lib.arrays import Floats, Rows, as_instants, microseconds
+from windfm_lib.arrays import Floats, Rows, as_instants, instants, microseconds
 from windfm_lib.markets.blocks import Blocks
 
 
 def intervals_as_spans(times: pd.DatetimeIndex, step: pd.Timedelta) -> Blocks:
-    return Blocks(times, times + step)
+    return Blocks(times, instants(microseconds(times) + step.value // 1000))
 
 
 def spans_of(rows: Rows) -> Blocks:
@@ -19,7 +19,7 @@ def spans_of(rows: Rows) -> Blocks:
 def in_order_of_time(rows: Rows) -> Rows:
     """Stored rows seldom need sorting."""
     times_us = microseconds(rows["time"])
-    if (np.diff(times_us) >= 0).all():
+    if (times_us[1:] >= times_us[:-1]).all():
         return rows
     order = times_us.argsort(kind="stable")
     return rows.iloc[order] if isinstance(rows, pd.DataFrame) else rows[order]
@@ -38,6 +38,11 @@ def mean_over(wanted: Blocks, given: Blocks, values: Floats) -> Floats:
     given_starts, given_ends = given.starts_us, given.ends_us
     first = given_ends.searchsorted(starts, side="right")
     counts = np.maximum(given_starts.searchsorted(ends) - first, 0)
+    if counts.max() <= 1:
+        piece = np.minimum(first, len(given) - 1)
+        is_within = (given_starts[piece] <= starts) & (ends <= given_ends[piece])
+        means[is_within] = values[piece[is_within]] + 0.0
+        return means
     # One entry for each pair of a wanted and a given span that overlap.
     owner = np.repeat(np.arange(len(wanted)), counts)
     piece = first[owner] + np.arange(len(owner)) - (counts.cumsum() - counts)[owner]

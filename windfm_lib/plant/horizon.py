@@ -126,7 +126,7 @@ def look_ahead(
         return None
     last = days[len(forecasts) - 1]
     times = clock.intervals(days[0], last)
-    wind_mw, limit_mw = (np.hstack(part) for part in zip(*forecasts, strict=True))
+    wind_mw, limit_mw = (np.concatenate(part, axis=1) for part in zip(*forecasts, strict=True))
     ends_empty = knowledge.ends_empty(last)
     if until is not None and until > clock.day_end(last) and not ends_empty:
         beyond = pd.date_range(clock.day_end(last), until, freq=clock.step, inclusive="left", unit="us")

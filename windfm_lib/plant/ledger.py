@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from windfm_lib.arrays import Floats, Rows, as_instants, floats, instants
+from windfm_lib.arrays import Floats, Rows, floats, instants
 from windfm_lib.markets.blocks import Blocks
+from windfm_lib.markets.spans import spans_of
 
 
 class Stream(StrEnum):
@@ -90,14 +91,14 @@ class Ledger:
     @classmethod
     def from_frame(cls, rows: Rows) -> Ledger:
         """The ledger whose `to_frame` gave these rows."""
-        times, ends = as_instants(rows["time"]), as_instants(rows["end"])
+        periods = spans_of(rows)
         quantity, price = floats(rows, "quantity"), floats(rows, "price")
         positions: dict[tuple[str, str | None], list[int]] = {}
         for row, (stream, product) in enumerate(zip(rows["stream"], rows["product"], strict=True)):
-            positions.setdefault((stream, None if pd.isna(product) else product), []).append(row)
+            positions.setdefault((stream, product if isinstance(product, str) else None), []).append(row)
         return cls(
             tuple(
-                Entries(Stream(stream), product, Blocks(times[own], ends[own]), quantity[own], price[own])
+                Entries(Stream(stream), product, periods.take(own), quantity[own], price[own])
                 for (stream, product), own in zip(positions, map(np.array, positions.values()), strict=True)
             )
         )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,7 @@ class Portfolio:
                 recorded = np.array(calls[offers.product.name][:2])
                 np.copyto(called[:, : recorded.shape[1]], recorded, where=np.isfinite(recorded))
             shares.append(called[:, inside])
-            needs.append(np.tile(needs_per_mw(offers.product, battery), (len(offers.blocks), 1)))
+            needs.append(needs_per_mw(offers.product, battery)[None].repeat(len(offers.blocks), axis=0))
             n_blocks += len(offers.blocks)
         slot_block, slot_interval = (np.concatenate(part) for part in zip(*slots, strict=True))
         hours = joined([offers.blocks.hours for offers in offered])
@@ -77,38 +78,48 @@ class Portfolio:
 
     def of_products(self, setting: str) -> Floats:
         """A setting of each block's product."""
-        return joined(
-            [np.full(len(one.blocks), float(getattr(one.product, setting))) for one in self.offered]
-        )
+        return self._of_blocks([getattr(one.product, setting) for one in self.offered])
+
+    def _of_blocks(self, of_offers: Sequence[float]) -> Floats:
+        return np.array(of_offers, float).repeat(self._block_counts)
+
+    @cached_property
+    def _block_counts(self) -> NDArray[np.intp]:
+        return np.array([len(offers.blocks) for offers in self.offered], np.intp)
 
     def by_product(self, of_blocks: Floats) -> list[Floats]:
         """Values with blocks along the last axis, split by product and day."""
-        stops = np.cumsum([len(offers.blocks) for offers in self.offered], dtype=int)
-        return np.split(of_blocks, stops, axis=-1)[:-1]
+        edges = pairwise([0, *self._block_counts.cumsum()])
+        return [of_blocks[..., start:stop] for start, stop in edges]
 
     def total(self, of_slots: Floats) -> Floats:
-        """The sum over each interval's slots."""
-        return np.bincount(self.slot_interval, of_slots, self.n_intervals).astype(float)
+        """The sum over each interval's slots, for one series or for a row of each."""
+        n_rows = 1 if of_slots.ndim == 1 else len(of_slots)
+        cells = self.slot_interval + self.n_intervals * np.arange(n_rows)[:, None]
+        totals = np.bincount(cells.ravel(), of_slots.ravel(), n_rows * self.n_intervals)
+        return totals.astype(float, copy=False).reshape(*of_slots.shape[:-1], self.n_intervals)
 
     def needed(self, mw: Floats) -> Headroom:
         """The headroom that holding `mw` takes in each interval."""
-        return Headroom(*(self.total(need) for need in (self.needs * mw[:, None])[self.slot_block].T))
+        return Headroom(*self.total((self.needs * mw[:, None])[self.slot_block].T))
 
     def called_mw(self, mw: Floats) -> tuple[Floats, Floats]:
         """The mean power that is called upward and downward in each interval."""
-        slot_mw = mw[self.slot_block]
-        return self.total(slot_mw * self.up_share), self.total(slot_mw * self.down_share)
+        up_mw, down_mw = self.total(mw[self.slot_block] * np.array([self.up_share, self.down_share]))
+        return up_mw, down_mw
 
     def burst_mw(self, mw: Floats) -> Floats:
         """The power that is called upward and downward during a burst, of shape (2, intervals)."""
+        if not self._burst_shares.any():
+            return np.zeros((2, self.n_intervals))
         slot_mw = (mw * self._burst_shares)[self.slot_block]
-        burst_mw = np.array([self.total(slot_mw * side) for side in self.needs[self.slot_block, :2].T])
+        burst_mw = self.total(slot_mw * self.needs[self.slot_block, :2].T)
         # Bursts that are too frequent to exclude each other are as good as steady calls.
         return burst_mw * (burst_chances(np.array(self.called_mw(mw)), burst_mw).sum(axis=0) < 1)
 
     @cached_property
     def _burst_shares(self) -> Floats:
-        return joined([np.full(len(one.blocks), burst_share(one.product)) for one in self.offered])
+        return self._of_blocks([burst_share(one.product) for one in self.offered])
 
     def has_opposite(self, mw: Floats) -> Mask:
         """Whether any product that is held in an interval keeps power free in its other direction too."""
@@ -117,10 +128,10 @@ class Portfolio:
     def least_share(self, up_share: Floats, down_share: Floats) -> Floats:
         """The least share held in any interval of each block, from shares of shape (..., intervals)."""
         is_up, is_down = self.needs[self.slot_block, :2].T > 0
-        of_slots = np.minimum(
-            np.where(is_up, up_share[..., self.slot_interval], 1.0),
-            np.where(is_down, down_share[..., self.slot_interval], 1.0),
-        )
+        of_slots = np.ones((*up_share.shape[:-1], len(self.slot_block)))
+        for is_held, share in ((is_up, up_share), (is_down, down_share)):
+            if is_held.any():
+                np.minimum(of_slots, share.take(self.slot_interval, axis=-1), out=of_slots, where=is_held)
         least = np.ones((*up_share.shape[:-1], len(self)))
         if len(self.slot_block):
             least[..., self.slot_block[self.first_slots]] = np.minimum.reduceat(

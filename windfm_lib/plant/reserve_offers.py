@@ -74,18 +74,21 @@ class ReserveOffers:
     @classmethod
     def from_frame(cls, product: ReserveSettings, gate: pd.Timestamp, rows: Rows) -> ReserveOffers:
         """From rows of the `reserve_offers` table, in any order."""
-        starts, ends = as_instants(rows["block_start"]), as_instants(rows["block_end"])
+        spans = Blocks(as_instants(rows["block_start"]), as_instants(rows["block_end"]))
         mw, asks, *of_blocks = (
             floats(rows, name)
             for name in ("offer_mw", "price", "expected_price", "delivery_chance", "energy_price")
         )
-        order = np.lexsort((np.nan_to_num(asks, nan=-np.inf), starts.asi8))
-        _, firsts, block = np.unique(starts.asi8[order], return_index=True, return_inverse=True)
+        order = np.lexsort((np.fmax(asks, -np.inf), spans.starts_us))
+        starts_us = spans.starts_us[order]
+        is_first = np.concatenate([[True], starts_us[1:] != starts_us[:-1]])
+        firsts, block = is_first.nonzero()[0], is_first.cumsum() - 1
         step, own = np.arange(len(order)) - firsts[block], order[firsts]
         steps_mw, step_asks = (np.full((step.max() + 1, len(firsts)), blank) for blank in (0.0, np.nan))
         steps_mw[step, block], step_asks[step, block] = mw[order], asks[order]
-        blocks = Blocks(starts[own], ends[own])
-        return cls(product, gate, blocks, steps_mw, step_asks, *(values[own] for values in of_blocks))
+        return cls(
+            product, gate, spans.take(own), steps_mw, step_asks, *(values[own] for values in of_blocks)
+        )
 
     @property
     def offer_mw(self) -> Floats:
@@ -97,18 +100,17 @@ class ReserveOffers:
 
     def award(self, results: Results) -> Award:
         """What the operator's results say, up to the offer. Else a step wins if it asks at most the price."""
-        is_from_file = np.isfinite(results.awarded_mw)
-        cheaper_mw = self.steps_mw.cumsum(axis=0) - self.steps_mw
-        steps_mw = np.where(
-            is_from_file,
-            np.clip(results.awarded_mw - cheaper_mw, 0, self.steps_mw),
-            np.where(self.asks > results.marginal_price, 0.0, self.steps_mw),
-        )
+        steps_mw = np.where(self.asks > results.marginal_price, 0.0, self.steps_mw)
+        if (is_from_file := np.isfinite(results.awarded_mw)).any():
+            cheaper_mw = self.steps_mw.cumsum(axis=0) - self.steps_mw
+            steps_mw = np.where(
+                is_from_file, np.clip(results.awarded_mw - cheaper_mw, 0, self.steps_mw), steps_mw
+            )
         price = np.where(np.isnan(results.awarded_price), results.marginal_price, results.awarded_price)
         if self.product.is_paid_as_bid:
             price = np.where(np.isnan(self.asks), price, np.fmin(self.asks, results.awarded_price))
         is_known = is_from_file | np.isfinite(results.marginal_price) | (self.offer_mw == 0)
-        return Award(steps_mw, np.broadcast_to(price, steps_mw.shape), is_known, is_from_file)
+        return Award(steps_mw, np.full(steps_mw.shape, price), is_known, is_from_file)
 
     @property
     def expected_revenue(self) -> float:
@@ -131,9 +133,10 @@ class ReserveOffers:
     def to_columns(self) -> dict[str, Any]:
         """The rows of the `reserve_offers` table."""
         step, block = self.rows()
+        blocks = self.blocks.take(block)
         return {
-            "block_start": self.blocks.starts[block],
-            "block_end": self.blocks.ends[block],
+            "block_start": blocks.starts,
+            "block_end": blocks.ends,
             "offer_mw": self.steps_mw[step, block],
             "delivery_chance": self.delivery_chance[block],
             "product": self.product.name,

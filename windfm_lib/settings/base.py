@@ -38,8 +38,9 @@ class Section(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
-            keys = [field.alias or name for name, field in cls.model_fields.items()]
-            unknown = [key for key in given if key not in keys and key not in cls.model_fields]
+            fields = cls.model_fields
+            keys = [field.alias or name for name, field in fields.items()]
+            unknown = [key for key in given if key not in fields and key not in keys]
             if unknown:
                 raise ValueError(" ".join(f"unknown key {k!r}. {did_you_mean(k, keys)}" for k in unknown))
         return given

@@ -30,6 +30,12 @@ def frozen_revisions(condition: str) -> str:
         WHERE is_submitted OR (is_in_time AND (due_at < ? OR is_superseded))"""
 
 
+def may_be_frozen(condition: str) -> str:
+    """A row if any revision that meets `condition` was submitted or made in time. Else none is frozen."""
+    return f"""SELECT id FROM store.revisions WHERE {condition}
+        AND (created_at <= due_at OR id IN (SELECT revision_id FROM store.submissions)) LIMIT 1"""
+
+
 def earlier_gates(asset: str, tables: Mapping[str, Table]) -> list[Table]:
     """The decisions whose rows `asset` repeats. They are named `<asset>_gate_1` and so on."""
     return [table for name, table in tables.items() if re.fullmatch(rf"{asset}_gate_\d+", name)]

@@ -21,6 +21,8 @@ def hash_bytes(content: bytes) -> str:
 
 def plain(value: Any) -> Any:
     """`value` as it comes back from strict JSON: no NumPy types, no tuples, and None for NaN."""
+    if value is None or type(value) in (str, int, bool):
+        return value
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json", by_alias=True)
     if isinstance(value, np.ndarray | np.generic):
@@ -38,7 +40,12 @@ def plain(value: Any) -> Any:
 
 
 def to_json(value: Any) -> str:
-    return json.dumps(plain(value), sort_keys=True, separators=(",", ":"))
+    return plain_to_json(plain(value))
+
+
+def plain_to_json(value: Any) -> str:
+    """As `to_json`, for a value that is plain already."""
+    return json.dumps(value, sort_keys=True, separators=(",", ":"))
 
 
 def hash_json(value: Any) -> str:
@@ -47,34 +54,36 @@ def hash_json(value: Any) -> str:
 
 def hash_rows(rows: pa.Table) -> str:
     """A hash of the values alone, whatever Arrow's layout. Empty optional columns do not count."""
+    n_rows = rows.num_rows
     columns = {
         name: column
         for name, column in zip(rows.column_names, rows.columns, strict=True)
-        if column.null_count < rows.num_rows or rows.field(name).metadata != OPTIONAL
+        if column.null_count < n_rows or rows.field(name).metadata != OPTIONAL
     }
-    digest = hashlib.sha256(f"{rows.num_rows}:{','.join(columns)}".encode())
-    for column in columns.values() if rows.num_rows else ():
+    digest = hashlib.sha256(f"{n_rows}:{','.join(columns)}".encode())
+    for column in columns.values() if n_rows else ():
         for part in _encode(column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()):
             digest.update(part)
     return digest.hexdigest()
 
 
 def _encode(array: pa.Array) -> Iterator[bytes]:
+    kind = array.type
     if array.null_count:
         yield np.packbits(array.is_null().to_numpy(zero_copy_only=False)).tobytes()
         present = array.drop_null()
     else:
         yield bytes(-(-len(array) // 8))
         present = array
-    if pa.types.is_list(array.type):
+    if pa.types.is_list(kind):
         yield from _encode(pc.list_value_length(present))
         yield from _encode(present.flatten())
-    elif pa.types.is_string(array.type):
+    elif pa.types.is_string(kind):
         coded = present.dictionary_encode()
         yield json.dumps(coded.dictionary.to_pylist()).encode()
         yield from _encode(coded.indices)
-    elif pa.types.is_floating(array.type):
+    elif pa.types.is_floating(kind):
         numbers = present.to_numpy()
-        yield np.where(np.isnan(numbers), np.nan, numbers).astype("<f8").tobytes()
+        yield np.where(np.isnan(numbers), np.nan, numbers).astype("<f8", copy=False).tobytes()
     else:
         yield present.to_numpy(zero_copy_only=False).astype("<i8").tobytes()

@@ -12,7 +12,7 @@ from windfm_lib.warehouse.database import Connection, attached, is_awaited, lock
 
 # Longer than a run works between two writes, since each closing writes a checkpoint.
 IDLE_SECONDS = 8.0
-POLL_SECONDS = 0.04
+POLL_SECONDS = 0.1
 
 
 class Lease:

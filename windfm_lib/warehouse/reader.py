@@ -1,9 +1,10 @@
 """The as-of reader: a step's only way to its inputs. It hides the future, and notes what it hands out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import UTC, date, datetime
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,8 +17,7 @@ from windfm_lib.warehouse.revision import Revision
 from windfm_lib.warehouse.table import Table
 
 
-@dataclass(frozen=True)
-class Input:
+class Input(NamedTuple):
     """A revision with its rows and weight files, so that a step can run in any process."""
 
     revision: Revision
@@ -31,25 +31,29 @@ def is_known_in_full(table: Table, revision: Revision, cutoff: datetime) -> bool
 
 def known_rows(table: Table, rows: pa.Table, cutoff: datetime) -> pa.Table:
     """The rows of a timed table as they stood at `cutoff`."""
-    moment = pa.scalar(cutoff, table.schema.field("known_at").type)
-    is_known = pc.less_equal(rows["known_at"], moment).combine_chunks()
-    if not is_known.true_count:
+    moment = np.datetime64(as_datetime(cutoff).astimezone(UTC).replace(tzinfo=None), "us")
+    is_known = rows["known_at"].to_numpy() <= moment
+    if not (count := np.count_nonzero(is_known)):
         return rows.slice(0, 0)
-    rows = rows.filter(is_known)
-    if table.provisional_names:
-        is_settled = pc.less_equal(rows["settled_at"], moment).combine_chunks()
-        for name in table.provisional_names if is_settled.true_count < rows.num_rows else ():
+    rows = rows.slice(0, count) if is_known[:count].all() else rows.filter(is_known)
+    if table.provisional_names and not (is_settled := rows["settled_at"].to_numpy() <= moment).all():
+        for name in table.provisional_names:
             if (index := rows.schema.get_field_index(name)) >= 0:
                 rows = rows.set_column(index, rows.field(index), pc.if_else(is_settled, rows[name], None))
     return rows
 
 
-def known_hash(table: Table, revision: Revision, rows: pa.Table | None, cutoff: datetime) -> str | None:
-    """A hash of what a reader would see, or None for nothing. `rows` is needed only for a partial view."""
+def whole_hash(table: Table, revision: Revision) -> str | None:
+    """`known_hash` of a revision that is known in full."""
     if not table.is_timed:
         return revision.content_hash
+    return revision.content.rows_hash if revision.row_count else None
+
+
+def known_hash(table: Table, revision: Revision, rows: pa.Table | None, cutoff: datetime) -> str | None:
+    """A hash of what a reader would see, or None for nothing. `rows` is needed only for a partial view."""
     if is_known_in_full(table, revision, cutoff):
-        return revision.content.rows_hash if revision.row_count else None
+        return whole_hash(table, revision)
     known = known_rows(table, rows, cutoff)
     return hash_rows(known) if known.num_rows else None
 
@@ -95,19 +99,21 @@ class AsOfReader:
     def _known(self, table: Table, day: date | None) -> list[tuple[date, pa.Table]]:
         handed_out = []
         for given in self._declared(table, day):
-            rows = given.rows
-            if not is_known_in_full(table, given.revision, self._plain_cutoff):
+            revision, rows = given.revision, given.rows
+            if not is_known_in_full(table, revision, self._plain_cutoff):
                 rows = known_rows(table, rows, self._plain_cutoff)
-            if rows.num_rows or not table.is_timed:
-                self.read_ids.add(given.revision.id)
-                handed_out.append((given.revision.day, rows))
+            if not table.is_timed or rows.num_rows:
+                self.read_ids.add(revision.id)
+                handed_out.append((revision.day, rows))
         return handed_out
 
-    def _declared(self, table: Table, day: date | None) -> list[Input]:
+    def _declared(self, table: Table, day: date | None) -> Sequence[Input]:
         if table.name not in self._inputs:
             raise FutureReadError(f"The step did not declare {table.name} among its needs.")
-        chosen = [given for given in self._inputs[table.name] if day in (None, given.revision.day)]
-        for revision in (given.revision for given in chosen if not table.is_timed):
+        chosen = self._inputs[table.name]
+        if day is not None:
+            chosen = [given for given in chosen if given.revision.day == day]
+        for revision in () if table.is_timed else (given.revision for given in chosen):
             if revision.cutoff is None or revision.cutoff > self._plain_cutoff:
                 raise FutureReadError(f"{revision.label} uses data from after {self.cutoff.isoformat()}.")
         return chosen

@@ -2,12 +2,11 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from windfm_lib.warehouse.database import Connection
 from windfm_lib.warehouse.hashing import to_json
@@ -28,7 +27,11 @@ def insert(connection: Connection, table_name: str, rows: pa.Table) -> None:
 def one_of(column: str, ids: Iterable[int]) -> str:
     """A filter on ids. Its range lets DuckDB skip the row groups of other periods."""
     numbers = sorted({int(number) for number in ids}) or [-1]
-    return f"{column} BETWEEN {numbers[0]} AND {numbers[-1]} AND {column} IN (SELECT unnest({numbers}))"
+    in_range = f"{column} BETWEEN {numbers[0]} AND {numbers[-1]}"
+    if numbers[-1] - numbers[0] < len(numbers):
+        return in_range
+    # One text is parsed many times faster than a list of literals.
+    return f"{in_range} AND {column} IN (SELECT unnest('{numbers}'::BIGINT[]))"
 
 
 def select_revisions(connection: Connection, clauses: str, *parameters: Any) -> list[Revision]:
@@ -49,7 +52,7 @@ def insert_revisions(
     headers = [
         {
             **vars(revision),
-            "content": to_json(vars(revision.content)),
+            "content": revision.content.text,
             "files": to_json(revision.files),
             "is_interim": revision.day >= open_from,
         }
@@ -79,4 +82,6 @@ def select_rows(connection: Connection, table: Table, ids: Sequence[int]) -> dic
 def complete_at(table: Table, rows: pa.Table) -> datetime | None:
     if not table.is_timed:
         return None
-    return pc.max(rows["settled_at" if table.provisional_names else "known_at"]).as_py()
+    moments = rows["settled_at" if table.provisional_names else "known_at"].to_numpy()
+    moments = moments[~np.isnat(moments)]
+    return moments.max().item().replace(tzinfo=UTC) if len(moments) else None

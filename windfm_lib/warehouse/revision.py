@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import pyarrow as pa
 
-from windfm_lib.warehouse.hashing import hash_bytes, hash_json, hash_rows, plain
+from windfm_lib.warehouse.hashing import hash_bytes, hash_json, hash_rows, plain_to_json, to_json
 
 Status = Literal["ok", "warning", "waiting"]
 # In the details of a decision that a person has edited: the reason, the original revision and the changes.
@@ -29,8 +29,13 @@ class Content:
     artifacts: dict[str, str]
 
     @property
+    def text(self) -> str:
+        """As it is stored."""
+        return plain_to_json(vars(self))
+
+    @property
     def hash(self) -> str:
-        return hash_json(vars(self))
+        return hash_bytes(self.text.encode())
 
 
 @dataclass(frozen=True)
@@ -118,15 +123,23 @@ class Draft:
     provisional_id: int | None = None
 
     def content(self) -> Content:
-        return self._content
+        """The content exactly as it will come back from storage, down to the order of its keys."""
+        return self._content[0]
+
+    @property
+    def content_hash(self) -> str:
+        return self._content[1]
 
     @cached_property
-    def _content(self) -> Content:
-        return Content(
-            rows_hash=hash_rows(self.rows),
-            status="waiting" if self.is_waiting else "warning" if self.warnings else "ok",
-            warnings=dict(self.warnings),
-            notes=list(self.notes),
-            details=plain(self.details),
-            artifacts={name: hash_bytes(content) for name, content in self.artifacts.items()},
+    def _content(self) -> tuple[Content, str]:
+        text = to_json(
+            {
+                "rows_hash": hash_rows(self.rows),
+                "status": "waiting" if self.is_waiting else "warning" if self.warnings else "ok",
+                "warnings": self.warnings,
+                "notes": self.notes,
+                "details": self.details,
+                "artifacts": {name: hash_bytes(content) for name, content in self.artifacts.items()},
+            }
         )
+        return Content(**json.loads(text)), hash_bytes(text.encode())

@@ -12,11 +12,17 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from windfm_lib.clock import utc_now
+from windfm_lib.clock import as_datetime, utc_now
 from windfm_lib.errors import IntegrityError, NotStoredError, WarehouseError
 from windfm_lib.warehouse import catalog, records, schema
 from windfm_lib.warehouse.artifacts import ArtifactStore
-from windfm_lib.warehouse.binding import binding_products, binding_revisions, earlier_gates, frozen_revisions
+from windfm_lib.warehouse.binding import (
+    binding_products,
+    binding_revisions,
+    earlier_gates,
+    frozen_revisions,
+    may_be_frozen,
+)
 from windfm_lib.warehouse.database import Connection, locked, transaction
 from windfm_lib.warehouse.hashing import hash_bytes, to_json
 from windfm_lib.warehouse.lease import Lease
@@ -91,8 +97,8 @@ class Warehouse:
 
     def current(self, asset: str, first: date = date.min, last: date = date.max) -> dict[date, Revision]:
         """The newest revision of each stored day, in order of day."""
-        clauses = f"WHERE {_IN_RANGE} QUALIFY number = max(number) OVER (PARTITION BY day) ORDER BY day"
-        return {revision.day: revision for revision in self._revisions(clauses, asset, first, last)}
+        newest = f"SELECT max(id) AS id FROM store.revisions WHERE {_IN_RANGE} GROUP BY day"
+        return self._by_day(newest, asset, first, last)
 
     def last_id(self) -> int:
         """The id of the revision that was stored last, or 0. Ids only grow."""
@@ -127,7 +133,11 @@ class Warehouse:
         That is the submitted one, or else, once the gate has closed, the last that was made before it.
         A day that was only ever backfilled has none.
         """
-        return self._by_day(frozen_revisions(_IN_RANGE), asset, first, last, utc_now())
+        with self.connection():
+            # Finding that a backtest has none takes a tenth of the time of the rule itself.
+            if not self._fetch(may_be_frozen(_IN_RANGE), asset, first, last):
+                return {}
+            return self._by_day(frozen_revisions(_IN_RANGE), asset, first, last, utc_now())
 
     def binding(self, asset: str, first: date = date.min, last: date = date.max) -> dict[date, Revision]:
         """For each day the revision that is settled: the frozen one, or else the newest."""
@@ -265,16 +275,15 @@ class Warehouse:
         # Weights go first, so that no committed revision lacks its files.
         for weights in draft.artifacts.values():
             self.artifacts.put(weights)
-        content = draft.content()
         return Revision(
             id=id_,
             asset=table.name,
             day=draft.day,
             number=1,
-            content=content,
-            content_hash=content.hash,
+            content=draft.content(),
+            content_hash=draft.content_hash,
             row_count=draft.rows.num_rows,
-            cutoff=draft.cutoff,
+            cutoff=draft.cutoff and as_datetime(draft.cutoff),
             complete_at=records.complete_at(table, draft.rows),
             input_ids=sorted(draft.input_ids),
             files=list(draft.files),
@@ -282,7 +291,7 @@ class Warehouse:
             created_at=utc_now(),
             run_id=None,
             step_version=draft.step_version,
-            due_at=draft.due_at,
+            due_at=draft.due_at and as_datetime(draft.due_at),
         )
 
     def note_arrivals(self, files: Iterable[tuple[str, str]]) -> dict[tuple[str, str], datetime]:
@@ -367,8 +376,11 @@ class Warehouse:
 
     def _by_day(self, chosen: str, *parameters: Any) -> dict[date, Revision]:
         """The revisions whose `id` the query `chosen` gives."""
-        clauses = f"WHERE id IN (SELECT id FROM ({chosen})) ORDER BY day"
-        return {revision.day: revision for revision in self._revisions(clauses, *parameters)}
+        with self.connection():
+            # Two plain queries are quicker than a join, which would read every revision's content.
+            ids = [row["id"] for row in self._fetch(chosen, *parameters)]
+            found = self._revisions(f"WHERE {records.one_of('id', ids)}") if ids else []
+        return {revision.day: revision for revision in sorted(found, key=lambda one: one.day)}
 
     def _append(
         self,

@@ -100,7 +100,7 @@ class Table:
         parts = [] if frame is None else frame if isinstance(frame, Sequence) else [frame]
         tables = []
         for part in parts:
-            lengths = (len(part[name]) for name in part if np.ndim(part[name]))
+            lengths = (len(part[name]) for name in part if not _is_single(part[name]))
             if n_rows := len(part) if isinstance(part, pd.DataFrame) else next(lengths, 1):
                 arrays = [
                     pa.nulls(n_rows, ARROW_TYPES[one.sql_type])
@@ -109,6 +109,8 @@ class Table:
                     for one in self.columns
                 ]
                 tables.append(pa.Table.from_arrays(arrays, schema=self.schema))
+        if len(tables) == 1:
+            return tables[0]
         return pa.concat_tables(tables).combine_chunks() if tables else self.schema.empty_table()
 
     def to_frame(self, rows_by_day: Sequence[tuple[date, pa.Table]], only: str | None = None) -> pd.DataFrame:
@@ -130,6 +132,10 @@ class Table:
             if field.name not in joined.schema.names:
                 joined = joined.append_column(field, pa.nulls(joined.num_rows, field.type))
         return joined
+
+
+def _is_single(value: Any) -> bool:
+    return isinstance(value, str) or not hasattr(value, "__len__") or getattr(value, "ndim", 1) == 0
 
 
 def _check_name(name: str) -> None:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from windfm_lib.arrays import Floats, microseconds
+from windfm_lib.arrays import Floats, instants, microseconds, values_at
 from windfm_lib.forecasting.weather import HOUR_US
 from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.settings.forecast import ForecastSettings
@@ -29,11 +29,13 @@ class History:
     @classmethod
     def join(cls, parts: Iterable[History]) -> Self:
         """One history from one or more. Where they overlap, the later part holds."""
-        newest_first = list(parts)[::-1]
-        times_us = np.concatenate([microseconds(part.times) for part in newest_first])
-        times_us, rows = np.unique(times_us, return_index=True)
-        times = pd.DatetimeIndex(times_us.view("datetime64[us]"), tz="UTC", name="time")
-        return cls(times, np.concatenate([part.quantiles_mw for part in newest_first])[rows])
+        parts = list(parts)
+        times_us = np.concatenate([microseconds(part.times) for part in parts])
+        quantiles_mw = np.concatenate([part.quantiles_mw for part in parts])
+        if not (times_us[1:] > times_us[:-1]).all():
+            times_us, from_the_end = np.unique(times_us[::-1], return_index=True)
+            quantiles_mw = quantiles_mw[-1 - from_the_end]
+        return cls(instants(times_us).rename("time"), quantiles_mw)
 
 
 def calibration_window(
@@ -45,7 +47,7 @@ def calibration_window(
     power known at the gate, indexed by time. The results are (intervals, levels) and (intervals,).
     The window is the `calibration_days` up to the last forecast with an outcome.
     """
-    outcomes_mw = actual_mw.reindex(past.times).to_numpy(np.float64, na_value=np.nan)
+    outcomes_mw = values_at(actual_mw, past.times)
     times_us, is_used = microseconds(past.times), np.isfinite(outcomes_mw)
     if is_used.any():
         is_used &= times_us > times_us[is_used][-1] - settings.calibration_days * 24 * HOUR_US
@@ -93,7 +95,9 @@ def calibrate(
 
 def _with_bounds(quantiles_mw: Floats, capacity_mw: float) -> Floats:
     """Quantiles with zero at level 0 and capacity at level 1."""
-    return np.pad(quantiles_mw, ((0, 0), (1, 1)), constant_values=(0, capacity_mw))
+    curves_mw = np.empty((len(quantiles_mw), quantiles_mw.shape[1] + 2))
+    curves_mw[:, 0], curves_mw[:, 1:-1], curves_mw[:, -1] = 0, quantiles_mw, capacity_mw
+    return curves_mw
 
 
 def _level_range(curves_mw: Floats, actual_mw: Floats, knots: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import safetensors.numpy
 
-from windfm_lib.arrays import Floats, microseconds
+from windfm_lib.arrays import Floats, instants, microseconds
 from windfm_lib.forecasting.day_ahead.calibration import History
 from windfm_lib.forecasting.day_ahead.ensemble import BLEND, Ensemble
 from windfm_lib.forecasting.day_ahead.fallbacks import describe_fallbacks, lacks_all_weather
@@ -128,5 +128,4 @@ class DayAheadFit:
 def stored_out_of_sample(artifacts: Mapping[str, bytes]) -> History:
     """A stored fit's held-out forecasts. Unlike the whole fit, they load without torch and LightGBM."""
     past = safetensors.numpy.load(artifacts["out_of_sample"])
-    times = pd.DatetimeIndex(past["times_us"].view("datetime64[us]"), tz="UTC", name="time")
-    return History(times, past["quantiles_mw"])
+    return History(instants(past["times_us"]).rename("time"), past["quantiles_mw"])

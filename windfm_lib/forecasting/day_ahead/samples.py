@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from datetime import date
+from datetime import date, timedelta
 from math import ceil
 from typing import Any, Self
 
@@ -66,9 +66,8 @@ class Samples:
 
 def tokens_to_intervals(by_token: Floats, day: date, clock: MarketClock) -> Floats:
     """Spread (tokens, levels) over a day's intervals, linearly between the middles of the hours."""
-    middles_hours = (
-        np.arange(ceil((clock.day_end(day) - clock.day_start(day)) / clock.step)) + 0.5
-    ) * clock.step_hours
+    n_intervals = ceil(clock.length_of(day) / timedelta(minutes=clock.step_minutes))
+    middles_hours = (np.arange(n_intervals) + 0.5) * clock.step_hours
     last = min(int(middles_hours[-1]), TOKENS - 1)
     position = np.clip(middles_hours - 0.5, 0, last)
     before = position.astype(np.intp)

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from windfm_lib.arrays import Floats, Mask
+from windfm_lib.arrays import Floats, Mask, as_instants, values_at
 from windfm_lib.clock import MarketClock
 from windfm_lib.forecasting.day_ahead.calibration import History
 from windfm_lib.forecasting.day_ahead.inputs import DAY_TOKENS
@@ -54,8 +54,10 @@ class Standstills:
         if not settings.detect_standstills or known_mw.empty:
             return cls(known_mw, None)
         sure_mw = pd.Series(past.quantiles_mw[:, np.abs(np.array(levels) - _SURE_LEVEL).argmin()], past.times)
-        sure_pu = sure_mw.reindex(known_mw.index).to_numpy() / capacity_mw
+        sure_pu = values_at(sure_mw, as_instants(known_mw.index)) / capacity_mw
         is_still = _in_standstill(known_mw.to_numpy() / capacity_mw, sure_pu, clock.step_hours)
+        if not is_still.any():
+            return cls(known_mw, None)
         latest = known_mw.index[np.logical_and.accumulate(is_still[::-1])[::-1]]
         return cls(known_mw[~is_still], (latest[0], latest[-1] + clock.step) if len(latest) else None)
 

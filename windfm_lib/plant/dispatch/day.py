@@ -41,7 +41,8 @@ def obligations(
     mw, loss = [], []
     for offers in offered:
         award = offers.award(knowledge.results(offers.product, offers.blocks, moment))
-        prices = np.nan_to_num(np.where(np.isnan(award.price), offers.expected_price, award.price))
+        prices = np.where(np.isnan(award.price), offers.expected_price, award.price)
+        prices[np.isnan(prices)] = 0
         mean_price = (prices * award.steps_mw).sum(axis=0) / np.maximum(award.mw, TOLERANCE)
         mw.append(award.mw)
         loss.append(

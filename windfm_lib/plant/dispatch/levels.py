@@ -17,13 +17,15 @@ class WindLevels:
     """Levels are ordered by the surplus of wind over the limit.
 
     `wind_mw` and `limit_mw` have shape (intervals, levels), `edges_mw` one level fewer, and
-    `transitions` (intervals, levels, levels of the next interval).
+    `transitions` (intervals, levels, levels of the next interval). `of_paths` has the level of each value of
+    the paths themselves.
     """
 
     edges_mw: Floats
     wind_mw: Floats
     limit_mw: Floats
     transitions: Floats
+    of_paths: NDArray[np.intp]
 
     @classmethod
     def of(cls, wind_mw: Floats, limit_mw: Floats) -> WindLevels:
@@ -53,7 +55,7 @@ class WindLevels:
             -1, N_LEVELS, N_LEVELS
         )
         transitions = np.where(is_empty[:, :, None], np.eye(N_LEVELS), moved / sizes[:, :, None])
-        return cls(edges_mw, level_wind_mw, level_limit_mw, transitions)
+        return cls(edges_mw, level_wind_mw, level_limit_mw, transitions, levels)
 
     def level_of(self, wind_mw: Floats, limit_mw: Floats, first: int = 0) -> NDArray[np.intp]:
         """The level of each value of paths that begin with the interval `first`."""
@@ -61,7 +63,5 @@ class WindLevels:
 
 
 def _level_of(surplus_mw: Floats, edges_mw: Floats) -> NDArray[np.intp]:
-    levels = np.zeros(surplus_mw.shape, np.intp)
-    for edge_mw in edges_mw.T:
-        levels += surplus_mw > edge_mw
-    return levels
+    levels = (surplus_mw > edges_mw.T[:, None]).view(np.uint8).sum(axis=0, dtype=np.uint8)
+    return levels.astype(np.intp, order="C")

@@ -97,12 +97,10 @@ class Policy:
             terms[: shape[1], kernel.POWER] = power_mw
         if called_mw is None:
             called_mw = terms[: shape[1], [kernel.CALLED_UP, kernel.CALLED_DOWN]].T[:, None]
+        is_horizon = wind_mw is self.horizon.wind_mw and limit_mw is self.horizon.limit_mw
+        levels = self._levels.of_paths if is_horizon else self._levels.level_of(wind_mw, limit_mw, first)
         wind_mw, limit_mw = np.array(wind_mw, float, order="C"), np.array(limit_mw, float, order="C")
-        called_mw = np.array(np.broadcast_to(called_mw, (2, *shape)), order="C")
-        out, levels = (
-            np.empty((len(Operation._fields), *shape)),
-            self._levels.level_of(wind_mw, limit_mw, first),
-        )
+        called_mw, out = np.full((2, *shape), called_mw, float), np.empty((len(Operation._fields), *shape))
         plan = self._hardware, self._grid, terms, self._later[first:]
         kernel.run_paths(out, float(state_mwh), *plan, wind_mw, limit_mw, levels, called_mw)
         return Operation(*out)
@@ -113,7 +111,11 @@ class Policy:
         mean_mw, burst_mw = (
             self._terms[:, first : first + 2].T[:, None] for first in (kernel.CALLED_UP, kernel.BURST_UP)
         )
-        return np.where(burst_mw > 0, burst_mw * (draws < burst_chances(mean_mw, burst_mw)), mean_mw)
+        called_mw = np.full(draws.shape, mean_mw)
+        for side in np.flatnonzero(burst_mw.any(axis=(1, 2))):
+            is_called = draws[side] < burst_chances(mean_mw[side], burst_mw[side])
+            np.copyto(called_mw[side], burst_mw[side] * is_called, where=burst_mw[side] > 0)
+        return called_mw
 
     def held_shares(self, operation: Operation, limit_mw: Floats, first: int = 0) -> Floats:
         """The least share of each block that is held in what `run` gave, of shape (paths, blocks)."""
@@ -132,12 +134,11 @@ class Policy:
         """
         portfolio, horizon, gains = self.portfolio, self.horizon, np.zeros(other_mw.shape)
         opening_mwh = self.run(state_mwh, horizon.wind_mw, horizon.limit_mw).opening_mwh
-        levels = self._levels.level_of(horizon.wind_mw, horizon.limit_mw)
         for number, block in enumerate(blocks):
             # Values after the block stay as they are, and those long before it hardly depend on the charge.
             intervals = portfolio.slot_interval[portfolio.slot_block == block]
             first, stop = max(intervals[0] - PREPARING_INTERVALS, 0), intervals[-1] + 1
-            weights = self._spread_over_the_grid(levels[:, first], opening_mwh[:, first])
+            weights = self._spread_over_the_grid(self._levels.of_paths[:, first], opening_mwh[:, first])
             for row in np.flatnonzero(other_mw[:, number] != self.mw[block]):
                 mw, terms = self.mw.copy(), self._terms.copy()
                 mw[block] = other_mw[row, number]
@@ -179,18 +180,17 @@ class Policy:
 
     def _reserve_terms(self, mw: Floats) -> Floats:
         portfolio = self.portfolio
-        losses = (portfolio.total(loss * mw[portfolio.slot_block]) for loss in self._slot_loss)
-        return np.column_stack(
-            [*portfolio.needed(mw), *portfolio.called_mw(mw), *portfolio.burst_mw(mw), *losses]
-        )
+        losses = portfolio.total(self._slot_loss * mw[portfolio.slot_block])
+        return np.concatenate(
+            [portfolio.needed(mw), portfolio.called_mw(mw), portfolio.burst_mw(mw), losses]
+        ).T
 
     def _terms_of(self, mw: Floats) -> Floats:
         horizon = self.horizon
-        allowance_mwh = np.where(np.diff(horizon.day, prepend=horizon.day[0]) > 0, self._daily_mwh, np.nan)
-        of_energy = horizon.energy_prices.mean(axis=0), *horizon.position
-        return np.column_stack(
-            [self._reserve_terms(mw), *of_energy, horizon.hours, horizon.power_mw, allowance_mwh]
-        )
+        allowance_mwh = np.full(len(horizon), np.nan)
+        allowance_mwh[1:][horizon.day[1:] > horizon.day[:-1]] = self._daily_mwh
+        others = horizon.energy_prices.mean(axis=0), *horizon.position, horizon.hours, horizon.power_mw
+        return np.concatenate([self._reserve_terms(mw).T, [*others, allowance_mwh]]).T.copy()
 
     def _charges_to_value(self) -> Floats:
         kernel, battery = self._kernel, self.portfolio.battery
@@ -202,10 +202,12 @@ class Policy:
         ]
         up_mwh, down_mwh = terms[[kernel.BURST_UP, kernel.BURST_DOWN]] * terms[kernel.HOURS]
         safe_mwh = least_mwh + mean_mwh + up_mwh, most_mwh + mean_mwh - battery.efficiency * down_mwh
-        binding_mwh = np.unique(np.concatenate([least_mwh, most_mwh, *safe_mwh]).clip(0, energy_mwh).round(9))
+        binding_mwh = set(
+            np.concatenate([least_mwh, most_mwh, *safe_mwh]).clip(0, energy_mwh).round(9).tolist()
+        )
         if len(binding_mwh) > MOST_BINDING_POINTS:
-            binding_mwh = np.linspace(0, energy_mwh, MOST_BINDING_POINTS + 1)
-        return np.union1d(np.linspace(0, energy_mwh, GRID_POINTS).round(9), binding_mwh.round(9))
+            binding_mwh = set(np.linspace(0, energy_mwh, MOST_BINDING_POINTS + 1).round(9).tolist())
+        return np.array(sorted(binding_mwh.union(np.linspace(0, energy_mwh, GRID_POINTS).round(9).tolist())))
 
     def _solve(self) -> None:
         self._values = np.empty((len(self.horizon) + 1, N_LEVELS, len(self._grid)))

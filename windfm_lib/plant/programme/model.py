@@ -202,8 +202,9 @@ class PlantProgramme:
         """Keep the `uses` of something, plus what the held blocks `need` of it, within its `size`."""
         slots = np.flatnonzero(need[self._portfolio.slot_block])
         blocks = self._portfolio.slot_block[slots]
-        intervals, row_of_slot = np.unique(self._portfolio.slot_interval[slots], return_inverse=True)
-        size = np.broadcast_to(size, self._shape)[:, intervals]
+        of_slots = self._portfolio.slot_interval[slots]
+        intervals = np.bincount(of_slots).nonzero()[0]
+        size, row_of_slot = np.full(self._shape, size)[:, intervals], intervals.searchsorted(of_slots)
         rows = self.lp.constraint(name, size.shape, -np.inf, size)
         self.lp.add(rows[:, row_of_slot], self.held[:, blocks], need[blocks])
         for variable, sign in uses:

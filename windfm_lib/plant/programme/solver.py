@@ -1,5 +1,7 @@
 """A linear programme, put together from arrays of variables and rows, and solved by HiGHS."""
 
+from math import prod
+
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -29,34 +31,32 @@ class LinearProgramme:
         self._columns: list[Floats] = []
         # The lower and upper bounds of each constraint's rows, by its name.
         self.constraints: dict[str, Floats] = {}
-        self._entries: list[list[NDArray[np.generic]]] = []
+        self._entries: list[Floats] = []
         self._n_columns = self._n_rows = 0
 
     def variables(
         self, shape: tuple[int, ...], low: ArrayLike, high: ArrayLike, gain: ArrayLike = 0
     ) -> Indices:
         """Add variables, and give their positions in an array of that shape."""
-        self._columns.append(
-            np.array([np.broadcast_to(one, shape).ravel() for one in (low, high, gain)], float)
-        )
-        first, self._n_columns = self._n_columns, self._n_columns + int(np.prod(shape))
+        self._columns.append(_spread(shape, low, high, gain))
+        first, self._n_columns = self._n_columns, self._n_columns + prod(shape)
         return np.arange(first, self._n_columns).reshape(shape)
 
     def constraint(self, name: str, shape: tuple[int, ...], low: ArrayLike, high: ArrayLike) -> Indices:
         """Add empty rows whose sums must lie within these bounds, and give their positions."""
         if name in self.constraints:
             raise ValueError(f"Two constraints are named {name!r}.")
-        self.constraints[name] = np.array([np.broadcast_to(one, shape).ravel() for one in (low, high)], float)
-        first, self._n_rows = self._n_rows, self._n_rows + int(np.prod(shape))
+        self.constraints[name] = _spread(shape, low, high)
+        first, self._n_rows = self._n_rows, self._n_rows + prod(shape)
         return np.arange(first, self._n_rows).reshape(shape)
 
     def add(self, rows: Indices, variables: Indices, factor: ArrayLike = 1) -> None:
         """Add `factor` times each variable to its row. A row takes a variable only once."""
-        self._entries.append([one.ravel() for one in np.broadcast_arrays(rows, variables, factor)])
+        self._entries.append(_spread(np.broadcast(rows, variables, factor).shape, rows, variables, factor))
 
     def solve(self) -> Floats:
         """The variables at the optimum. Raises SolverError if there is none."""
-        rows, columns, factors = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        rows, columns, factors = np.concatenate(self._entries, axis=1)
         order = np.flatnonzero(factors)
         order = order[columns[order].argsort(kind="stable")]
         (low, high, gain), (row_low, row_high) = (
@@ -80,7 +80,7 @@ class LinearProgramme:
             row_high,
             columns[order].searchsorted(np.arange(self._n_columns)).astype(np.int32),
             rows[order].astype(np.int32),
-            factors[order].astype(float),
+            factors[order],
             np.zeros(self._n_columns, np.int32),
         )
         # HiGHS keeps one pool of threads, and refuses a solve that asks for another number than the pool has.
@@ -93,3 +93,11 @@ class LinearProgramme:
                 f"HiGHS ended with the status {highs.modelStatusToString(highs.getModelStatus())!r}."
             )
         return np.array(highs.getSolution().col_value)
+
+
+def _spread(shape: tuple[int, ...], *values: ArrayLike) -> Floats:
+    """A row for each of the values, broadcast to the shape and flattened."""
+    rows = np.empty((len(values), *shape))
+    for row, value in enumerate(values):
+        rows[row] = value
+    return rows.reshape(len(values), prod(shape))

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from windfm_lib.arrays import Floats, Rows
-from windfm_lib.markets import Blocks
 from windfm_lib.plant.commitment import reserve_commitment
 from windfm_lib.plant.ledger import Ledger, Stream
 from windfm_lib.plant.reserve_offers import ReserveOffers, Results
@@ -57,7 +56,7 @@ def settle_offers(
     accepted_mw, pay = np.where(award.is_known, award.steps_mw, np.nan)[step, block], pay[step, block]
     held_mw = accepted_mw * (1 - (mean_missing if product.is_pro_rata else worst_missing)[block])
     is_whole, is_short = is_whole[block], held_mw < accepted_mw
-    blocks = Blocks(offers.blocks.starts[block], offers.blocks.ends[block])
+    blocks = offers.blocks.take(block)
     ledger = reserve_commitment(product, blocks, accepted_mw, np.where(is_whole, pay, np.nan)).settle(held_mw)
 
     def amount(*streams: Stream) -> Floats:

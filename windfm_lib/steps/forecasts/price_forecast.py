@@ -68,8 +68,8 @@ def _forecast(today: FarmDay, reader: AsOfReader) -> Result:
     wind_pu = _read_wind_pu(today, reader)
     parts, faults = [], []
     for name, series in read_published(today.farm, reader).items():
-        if len(rows := forecast_prices(series, products.get(name), today.day, today.clock, wind_pu)):
-            parts.append(dict(rows.items()) | {"product": None if name == ENERGY else name})
+        if columns := forecast_prices(series, products.get(name), today.day, today.clock, wind_pu):
+            parts.append(columns | {"product": None if name == ENERGY else name})
         if fault := _staleness(today, name, series):
             faults.append(fault)
     warnings = {"prices_are_recent": " ".join(faults)} if faults else {}

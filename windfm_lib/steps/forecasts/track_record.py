@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from windfm_lib.arrays import instants, microseconds
 from windfm_lib.bidding import PastDay
 from windfm_lib.bidding.limits import held_limit_mw
 from windfm_lib.clock import ONE_DAY
@@ -61,10 +62,13 @@ class TrackRecord:
         """The days that were forecast in full and were over at the gate."""
         clock, past = today.clock, []
         days, firsts = np.unique(clock.local_days(self.times), return_index=True)
-        for day, (first, stop) in zip(days.tolist(), pairwise([*firsts, len(self.times)]), strict=True):
-            own = slice(first, stop)
-            is_whole = (stop - first) * timedelta(minutes=clock.step_minutes) >= clock.length_of(day)
-            if is_whole and day < today.day - ONE_DAY and np.isfinite(self.actual_mw[own]).any():
+        if not len(days):
+            return []
+        has_readings = np.logical_or.reduceat(np.isfinite(self.actual_mw), firsts).tolist()
+        edges, step = pairwise([*firsts.tolist(), len(self.times)]), timedelta(minutes=clock.step_minutes)
+        for day, (first, stop), is_read in zip(days.tolist(), edges, has_readings, strict=True):
+            if is_read and day < today.day - ONE_DAY and (stop - first) * step >= clock.length_of(day):
+                own = slice(first, stop)
                 past.append(PastDay(day, self.quantiles_mw[own], self.actual_mw[own], self.limit_mw[own]))
         return past
 
@@ -72,15 +76,17 @@ class TrackRecord:
 def read_record(today: FarmDay, reader: AsOfReader) -> TrackRecord:
     validation, since = read_forecasts(today, reader, DAY_AHEAD_FORECAST)
     # Validation forecasts are of the full fleet, and later ones of the turbines that were in service.
-    in_service = read_in_service_share(today, reader, validation.times)[:, None]
-    past = History.join([History(validation.times, validation.quantiles_mw * in_service), since])
+    if today.farm.outages:
+        in_service = read_in_service_share(today, reader, validation.times)[:, None]
+        validation = History(validation.times, validation.quantiles_mw * in_service)
+    past = History.join([validation, since])
     clean = reader.arrays(SCADA_CLEAN)
-    positions = clean["time"].get_indexer(past.times)
-    is_known = positions >= 0
-    known = positions[is_known]
+    times_us, own, known = np.intersect1d(
+        microseconds(past.times), microseconds(clean["time"]), assume_unique=True, return_indices=True
+    )
     return TrackRecord(
-        past.times[is_known],
-        past.quantiles_mw[is_known],
+        instants(times_us),
+        past.quantiles_mw[own],
         clean["available_mw"][known],
         held_limit_mw(clean)[known],
     )

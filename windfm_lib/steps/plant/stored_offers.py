@@ -123,8 +123,9 @@ def reserve_offers_in(revision: Revision, rows: pd.DataFrame) -> list[ReserveOff
 def _by_product(revision: Revision, rows: Rows) -> Iterator[_Stored]:
     """The offers of windfm 0.1 have one unnamed product and no price, so the market takes them at any."""
     decided_at, names = pd.Timestamp(revision.cutoff), rows["product"]
+    is_unnamed = pd.isna(names)
     for product in product_terms(revision).values():
-        own = rows[pd.isna(names) | (names == product.name)]
+        own = rows[is_unnamed | (names == product.name)]
         due, decided_by = own["gate"][0], own["decided_by"][0]
         due = decided_at if pd.isna(due) else due
         offers = ReserveOffers.from_frame(product, min(due, decided_at), own)
