@@ -3,6 +3,7 @@
 `asset` says how one is declared, and `graph` holds them in order. For a range of days, `pipeline` has
 `intake` store the files, asks `planner` which days are needed, pins each step's inputs in a `snapshot`, and
 hands each stale day as a `task` to `workers`. Steps that read each other's earlier days go through `chain`.
+`recent` spares `intake` the old files of a long history.
 `provenance` records what made each result, and `concurrency` has the rules for runs that overlap.
 """
 

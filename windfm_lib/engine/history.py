@@ -26,7 +26,8 @@ class History:
     """Rows stay stored if their file was archived, or if a rolling export has dropped them as too old.
 
     Any other row that the files no longer have is withdrawn. `last_memo` is what the last intake left, and
-    `is_continued` says whether that intake read the files with the same settings.
+    `is_continued` says whether that intake read the files with the same settings. If `reads` begin on the
+    day `since`, the days before it are left alone.
     """
 
     def __init__(
@@ -37,20 +38,23 @@ class History:
         last_memo: dict[str, Any],
         *,
         is_continued: bool,
+        since: date = date.min,
     ) -> None:
         self._source, self._reads, self._warehouse = source, reads, warehouse
-        self._last_memo, self._is_continued = last_memo, is_continued
-        self.stored = warehouse.current(source.name) if warehouse.exists else {}
+        self._last_memo, self._is_continued, self.since = last_memo, is_continued, since
+        self.stored = warehouse.current(source.name, since) if warehouse.exists else {}
         self._is_series = "time" in source.schema.names
         self._paths = {file.path for read in reads for file in read.files}
         self._hashes = {file.sha256 for read in reads for file in read.files}
         self._days = {day for read in reads for day in read.files_by_day}
-        self._first_day = min(self._days, default=date.max)
+        self._first_day = min(self._days, default=date.max) if since == date.min else date.min
         # Readings age by their own time, whatever delay is stated. All else ages by its delivery.
         self._age_column = "time" if source.sets_timeline else "known_at"
         self._oldest = min(
             (read.rows[self._age_column].min() for read in reads if len(read.rows)), default=None
         )
+        if since > date.min:
+            self._oldest = last_memo["oldest"] and pd.Timestamp(last_memo["oldest"])
 
     def kept_days(self) -> set[date]:
         """The stored days that have left the files, and stay as they are."""
@@ -68,7 +72,9 @@ class History:
             for day, of_day in present.items()
             if day in self.stored and of_day != {file["path"] for file in self.stored[day].files}
         }
-        return {"moved_to": plain(moved), "oldest": plain(self._oldest)}
+        earlier = self._last_memo.get("moved_to", {})
+        earlier = {day: paths for day, paths in earlier.items() if day < self.since.isoformat()}
+        return {"moved_to": earlier | plain(moved), "oldest": plain(self._oldest)}
 
     def drafts(self, clock: MarketClock) -> Iterator[Draft]:
         """Each day as it should now be stored, apart from those that stay as they are."""

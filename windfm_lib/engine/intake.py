@@ -1,13 +1,11 @@
 """Brings a farm's files into the warehouse: only if they changed, and only the days that changed."""
 
-import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import date, datetime
 from functools import cached_property
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -19,12 +17,13 @@ from windfm_lib.engine.asset import Source
 from windfm_lib.engine.history import History
 from windfm_lib.engine.partitioning import of_changed_months
 from windfm_lib.engine.provenance import TIMELINE, code_version, make_context, read_files_after, restore_day
+from windfm_lib.engine.recent import Plan, plan_excerpt
+from windfm_lib.engine.source_files import find_files, hash_file
 from windfm_lib.engine.timeline import Timeline
 from windfm_lib.errors import InputError
-from windfm_lib.ingest.files.paths import shown_path
 from windfm_lib.settings import Farm
 from windfm_lib.warehouse import Warehouse
-from windfm_lib.warehouse.hashing import hash_json, plain
+from windfm_lib.warehouse.hashing import hash_json, plain, plain_to_json
 from windfm_lib.warehouse.revision import Draft
 
 DAYS_PER_WRITE = 400
@@ -110,12 +109,13 @@ class Intake:
         arrivals = self._warehouse.note_arrivals(
             (file.path, file.sha256) for read in scan.reads for file in read.files
         )
-        month_hashes: dict[str, str] = {}
+        since = scan.history.since.isoformat()
+        month_hashes = {month: hash_ for month, hash_ in stored.get("months", {}).items() if month < since}
         changed = of_changed_months(
             scan.history.drafts(self._farm.clock()), stored.get("months", {}), month_hashes
         )
         drafts = (_with_arrivals(draft, arrivals) for draft in changed)
-        unfinished = {source.name: {**scan.memo, "fingerprint": None}}
+        unfinished = {source.name: {**scan.memo, "fingerprint": None, "excerpt": None}}
         while batch := list(islice(drafts, DAYS_PER_WRITE)):
             self._warehouse.commit(source, batch, context, run_id=run_id, memos=unfinished)
         self._warehouse.commit(
@@ -124,32 +124,49 @@ class Intake:
         self.scans[source.name] = Scan(scan.memo)
 
     def _scan(self, source: Source, stored: dict[str, Any] | None) -> Scan:
+        farm = self._farm
+        settings = farm.model_dump(mode="json", exclude=_NO_READER_USES)
+        basis, plan = hash_json([settings, zone_rules_version(), code_version()]), None
+        if stored and stored["fingerprint"] and (stored.get("excerpt") or {}).get("basis") == basis:
+            plan = Plan.model_validate(stored["excerpt"])
         try:
-            hashes = self._file_hashes(source)
-            settings = self._farm.model_dump(mode="json", exclude=_NO_READER_USES)
-            fingerprint = hash_json([settings, zone_rules_version(), code_version(), hashes])
+            hashes, excerpt = (plan and plan.look(source, farm)) or (_file_hashes(source, farm), None)
+            fingerprint = hash_json([basis, plain_to_json(hashes)])
             if stored and stored["fingerprint"] == fingerprint:
                 return Scan(stored)
-            return self._read(source, stored, fingerprint, hashes)
+            if (
+                stored
+                and plan
+                and excerpt
+                and (recent := plan.read(source, farm, excerpt, stored["warnings"]))
+            ):
+                # If only old days have readings, the full read finds them.
+                with suppress(InputError):
+                    scan = self._scan_of(source, stored, recent.reads, recent.since)
+                    scan.memo.update(warnings=recent.warnings, excerpt=stored["excerpt"])
+                    return _with_fingerprint(scan, fingerprint, hashes)
+            scan = self._scan_of(source, stored, reads := source.read(farm))
+            scan.memo["excerpt"] = plain(plan_excerpt(source, farm, reads, basis))
+            return _with_fingerprint(scan, fingerprint, hashes)
         except InputError as error:
             if not (self._tolerant and stored):
                 raise
             self.errors[source.name] = str(error)
             return Scan(stored)
 
-    def _read(
-        self, source: Source, stored: dict[str, Any] | None, fingerprint: str, hashes: dict[str, str]
+    def _scan_of(
+        self,
+        source: Source,
+        stored: dict[str, Any] | None,
+        reads: list[ingest.Ingested],
+        since: date = date.min,
     ) -> Scan:
         farm, settings_hash = self._farm, _meaning_hash(source, self._farm)
-        reads = source.read(farm)
         continued = stored if stored and self._means_the_same(source, stored, settings_hash) else None
-        history = History(source, reads, self._warehouse, stored or {}, is_continued=continued is not None)
-        # A file that changed between being hashed and being read is read again by the next run.
-        is_steady = all(
-            hashes.get(one.path, one.sha256) == one.sha256 for read in reads for one in read.files
+        history = History(
+            source, reads, self._warehouse, stored or {}, is_continued=continued is not None, since=since
         )
         memo = {
-            "fingerprint": fingerprint if is_steady else None,
             "files_read_at": plain(self.began_at),
             "settings_hash": settings_hash,
             "warnings": [warning for read in reads for warning in read.warnings],
@@ -158,7 +175,7 @@ class Intake:
         }
         if source.sets_timeline:
             earlier = TIMELINE.validate_python(continued["timeline"]) if continued else None
-            memo["timeline"] = plain(asdict(_timeline(farm, reads[0], earlier, history.kept_days())))
+            memo["timeline"] = plain(asdict(_timeline(farm, reads[0], earlier, history)))
         return Scan(memo, reads, history, stored)
 
     def _means_the_same(self, source: Source, stored: dict[str, Any], settings_hash: str) -> bool:
@@ -174,22 +191,16 @@ class Intake:
             return False
         return _meaning_hash(source, farm_then) == settings_hash
 
-    def _files(self, source: Source) -> Iterator[Path]:
-        for pattern in source.patterns(self._farm):
-            # Whether a pattern may match nothing is for the source's reader to say.
-            with suppress(InputError):
-                yield from ingest.resolve_files(self._farm.folder, [pattern], documents=True)
 
-    def _file_hashes(self, source: Source) -> dict[str, str]:
-        """By path, since a name can hold data too, such as a weather run's issue time."""
-        hashes, folder = {}, self._farm.folder
-        for path in self._files(source):
-            try:
-                with path.open("rb") as file:
-                    hashes[shown_path(path, folder)] = hashlib.file_digest(file, "sha256").hexdigest()
-            except OSError as error:
-                raise InputError(f"{path}: {error.strerror}. Make it readable, or leave it out.") from None
-        return hashes
+def _file_hashes(source: Source, farm: Farm) -> dict[str, str]:
+    return {name: hash_file(path) for name, path in find_files(farm.folder, source.patterns(farm)).items()}
+
+
+def _with_fingerprint(scan: Scan, fingerprint: str, hashes: dict[str, str]) -> Scan:
+    """A file that changed between being hashed and being read is read again by the next run."""
+    files = (file for read in scan.reads or () for file in read.files)
+    is_steady = all(hashes.get(file.path, file.sha256) == file.sha256 for file in files)
+    return replace(scan, memo={**scan.memo, "fingerprint": fingerprint if is_steady else None})
 
 
 def _meaning_hash(source: Source, farm: Farm) -> str:
@@ -211,7 +222,7 @@ def _with_arrivals(draft: Draft, arrivals: dict[tuple[str, str], datetime]) -> D
     return replace(draft, files=tuple(files))
 
 
-def _timeline(farm: Farm, read: ingest.Ingested, earlier: Timeline | None, kept_days: set[date]) -> Timeline:
+def _timeline(farm: Farm, read: ingest.Ingested, earlier: Timeline | None, history: History) -> Timeline:
     clock = farm.clock(read.step_minutes)
     times = pd.DatetimeIndex(read.rows["time"][read.rows["power_mw"].notna()].unique())
     if times.empty:
@@ -226,8 +237,15 @@ def _timeline(farm: Farm, read: ingest.Ingested, earlier: Timeline | None, kept_
                 f"{earlier.step_minutes}. Set scada.step_minutes to the step that you want."
             )
         # Days that have left the files are still stored, and still count.
-        kept_days = {day for day in kept_days if earlier.first_day <= day <= earlier.last_day}
-        usable |= (kept_days | {first_day}).intersection(earlier.usable_days)
+        kept_days = history.kept_days()
+        kept_days = {
+            day
+            for day in days_between(earlier.first_day, earlier.last_day)
+            if day < history.since or day in kept_days
+        }
+        # A rolling export may have dropped some hours of its first day.
+        shortened = {first_day} if history.since == date.min else set()
+        usable |= (kept_days | shortened).intersection(earlier.usable_days)
         first_day = min({first_day, *kept_days})
         if kept_days:
             kept_until = min(earlier.last_reading_end, clock.day_end(max(kept_days)))

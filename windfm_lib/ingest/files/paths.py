@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -26,17 +26,20 @@ class SourceFile:
     size_bytes: int
 
 
-def resolve_files(folder: Path, patterns: str | Iterable[str], *, documents: bool = False) -> list[Path]:
+def resolve_files(
+    folder: Path, patterns: str | Iterable[str], *, documents: bool = False, without: Collection[str] = ()
+) -> list[Path]:
     """The files that paths, folders and globs name, sorted, each once.
 
     Relative `patterns` start at `folder`. XML and JSON files count if a pattern names their ending, or with
-    `documents`. Raises `InputError` for a missing path, or if nothing matches.
+    `documents`. Those in `without`, named as by `shown_path`, do not count in a folder or a glob.
+    Raises `InputError` for a missing path, or if nothing matches.
     """
     patterns = [patterns] if isinstance(patterns, str) else list(patterns)
     found: dict[str, Path] = {}
     real_folder = cache(os.path.realpath)
     for pattern in patterns:
-        matches = matching_files(folder, pattern, documents=documents)
+        matches = matching_files(folder, pattern, documents=documents, without=without)
         # One glob among several may wait for files that are still to come.
         if not matches and not glob.has_magic(pattern):
             raise InputError(
@@ -55,20 +58,29 @@ def resolve_files(folder: Path, patterns: str | Iterable[str], *, documents: boo
     return sorted(found.values(), key=lambda path: path.parts)
 
 
-def matching_files(folder: Path, pattern: str, *, documents: bool = False) -> list[Path]:
+def matching_files(
+    folder: Path, pattern: str, *, documents: bool = False, without: Collection[str] = ()
+) -> list[Path]:
     """The files of one pattern, which may be none."""
-    return _matches(folder, pattern, documents) or _matches(folder, pattern.replace("\\", "/"), documents)
+    spellings = dict.fromkeys((pattern, pattern.replace("\\", "/")))
+    return next(filter(None, (_matches(folder, one, documents, without) for one in spellings)), [])
 
 
-def _matches(folder: Path, pattern: str, documents: bool) -> list[Path]:
+def _matches(folder: Path, pattern: str, documents: bool, without: Collection[str]) -> list[Path]:
     pattern = os.path.expanduser(pattern)  # noqa: PTH111 - leaves a name such as ~$book.xlsx alone
     literal = folder / pattern
     if os.path.isfile(literal):  # noqa: PTH113 - false, not an error, for an impossible name
         return [literal]
     if os.path.isdir(literal):  # noqa: PTH112
-        return [p for p in sorted(literal.glob("*")) if p.is_file() and may_hold_data(p.name, documents)]
-    names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207 - takes absolute patterns
-    paths = [folder / name for name in sorted(names)]
+        # A folder's name asks for no ending.
+        wanted, pattern = os.path.join(glob.escape(pattern), "*"), ""  # noqa: PTH118 - keeps the text
+    else:
+        wanted = pattern
+    names = glob.glob(wanted, root_dir=folder, recursive=True)  # noqa: PTH207 - takes absolute patterns
+    # Making paths of thousands of names takes long, so those that are plainly left out go first.
+    paths = [folder / name for name in sorted(names) if name not in without]
+    if without:
+        paths = [path for path in paths if shown_path(path, folder) not in without]
     return [path for path in paths if path.is_file() and may_hold_data(path.name, documents, pattern)]
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from windfm_lib.ingest.request import Part, Request
 from windfm_lib.ingest.reshaping.titled_day import with_named_day
 from windfm_lib.ingest.rows.cache import ParsedCache
 from windfm_lib.ingest.rows.contents import Contents, parse_contents
+from windfm_lib.ingest.rows.excerpt import applied_excerpt
 from windfm_lib.ingest.stamps.wall_clock import unbroken_order
 
 Arrays = dict[str, NDArray[Any]]
@@ -84,7 +86,9 @@ class Batch:
 def load_batch(
     folder: Path, patterns: Iterable[str], request: Request, cache: ParsedCache | None = None
 ) -> Batch:
-    paths = resolve_files(folder, patterns, documents=bool(request.kind.price_roles))
+    paths = _paths(folder, list(patterns), documents=bool(request.kind.price_roles))
+    if cache and applied_excerpt():
+        cache = cache.beside("excerpt")
     loaded = [_load(path, folder, request, cache) for path in paths]
     if any(contents.undecided for _, contents in loaded):
         dialect = request.dialect.model_copy(update={"date_order": _shared_order(loaded)})
@@ -107,6 +111,14 @@ def load_batch(
     if cache:
         cache.drop_unused()
     return batch
+
+
+def _paths(folder: Path, patterns: list[str], documents: bool) -> list[Path]:
+    if excerpt := applied_excerpt():
+        # A source that has no recent file is read in full.
+        with suppress(InputError):
+            return resolve_files(folder, patterns, documents=documents, without=excerpt.left_out)
+    return resolve_files(folder, patterns, documents=documents)
 
 
 def _compare_inferences(batch: Batch) -> None:
@@ -156,6 +168,9 @@ def _load(
 ) -> tuple[SourceFile, Contents]:
     shown, request = shown_path(path, folder), with_named_day(request, path.name)
     try:
+        if (excerpt := applied_excerpt()) and shown in excerpt.shortened:
+            file, content = excerpt.shortened[shown]
+            return file, parse_contents(content, request)
         content = read_bytes(path)
         file = SourceFile(shown, hashlib.sha256(content).hexdigest(), len(content))
         if cache is None:

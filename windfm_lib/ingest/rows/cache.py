@@ -39,6 +39,10 @@ class ParsedCache:
         self._folder = root / hashlib.sha256(source.encode()).hexdigest()[:16]
         self._used: set[str] = set()
 
+    def beside(self, purpose: str) -> ParsedCache:
+        """Entries apart from these, so that neither drops those of the other."""
+        return ParsedCache(self._folder.parent, f"{self._folder.name} {purpose}")
+
     def entry(self, sha256: str, request: Request) -> str:
         key = hashlib.sha256(f"{sha256} {request.digest} {_reader_version()}".encode()).hexdigest()
         self._used.add(key)
