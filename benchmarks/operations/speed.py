@@ -73,6 +73,9 @@ def measure(name: str, data: Path, folder: Path, checkouts: dict[str, Path], rep
         for title, command, arguments in WORKLOADS[name].commands:
             for version, code in checkouts.items():
                 runs[title][version].append(run_windfm(command, farms[version], *arguments, checkout=code))
+                print(
+                    f"{name}, repeat {repeat + 1}. {title}, {version}: {runs[title][version][-1]}", flush=True
+                )
     for title, by_version in runs.items():
         old, new = (sorted(one, key=lambda run: run.seconds)[len(one) // 2] for one in by_version.values())
         print(f"{name}. {title}: {new}, against {old}. Ratio {new.seconds / old.seconds:.2f}")

@@ -33,10 +33,13 @@ def webhook():
 
 def _wait_for(condition, seconds=240):
     deadline = time.monotonic() + seconds
-    while not (found := condition()):
+    while True:
+        asked_at = time.monotonic()
+        if found := condition():
+            return found
         assert time.monotonic() < deadline, f"still waiting after {seconds} s"
-        time.sleep(0.5)
-    return found
+        # Asking must leave the cores to whatever is awaited.
+        time.sleep(min(0.5 + 3 * (time.monotonic() - asked_at), 4))
 
 
 @pytest.fixture

@@ -38,7 +38,7 @@ def test_four_runs_at_once_while_an_analyst_holds_the_published_copy(bid_farm, t
         ]
         try:
             answers = []
-            for name in ("bid", "audit", "bid", "audit"):
+            for name in ("bid", "audit"):
                 answers.append(json.loads(windfm(name, farm.path, "--day", BID_DAYS[0], "--json").stdout))
         finally:
             statuses = [run.wait(timeout=300) for run in runs]

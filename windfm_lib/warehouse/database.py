@@ -1,6 +1,8 @@
 """Short, locked connections to the warehouse file. DuckDB lets only one process hold it at a time."""
 
+import os
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +21,9 @@ FOREIGN_HOLDER_WAIT_SECONDS = 20
 # How DuckDB reports a file that another process holds, on POSIX and on Windows.
 _HELD_BY_ANOTHER = ("set lock", "used by another process", "already open in")
 
+# By process, since an engine does not survive a fork.
+_idle_engines: dict[int, list[Connection]] = defaultdict(list)
+
 
 def open_engine(path: Path | None = None) -> Connection:
     """DuckDB in memory, or read-only on `path`. It downloads no extension, and works in UTC."""
@@ -29,6 +34,27 @@ def open_engine(path: Path | None = None) -> Connection:
     )
     engine.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
     return engine
+
+
+@contextmanager
+def borrowed_engine() -> Iterator[Connection]:
+    """An engine in memory, for this caller alone. Starting one takes as long as twenty queries.
+
+    It has one thread. A run's queries are small, and a second thread would wait for a free core.
+    """
+    idle = _idle_engines[os.getpid()]
+    try:
+        engine = idle.pop()
+    except IndexError:
+        engine = open_engine()
+        engine.execute("SET threads = 1")
+    try:
+        yield engine
+    except BaseException:
+        # An error may have left it in any state.
+        engine.close()
+        raise
+    idle.append(engine)
 
 
 def quoted(text: object) -> str:

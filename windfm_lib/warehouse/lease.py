@@ -8,7 +8,7 @@ from pathlib import Path
 
 from windfm_lib.errors import NotStoredError
 from windfm_lib.warehouse import schema
-from windfm_lib.warehouse.database import Connection, attached, is_awaited, locked, open_engine
+from windfm_lib.warehouse.database import Connection, attached, borrowed_engine, is_awaited, locked
 
 # Longer than a run works between two writes, since each closing writes a checkpoint.
 IDLE_SECONDS = 8.0
@@ -20,7 +20,8 @@ class Lease:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._engine: Connection | None = None
+        # Whether the file is known to have this release's format.
+        self._is_current = False
         self._mutex = threading.RLock()
         self._opened = ExitStack()
         self._connection: Connection | None = None
@@ -74,12 +75,14 @@ class Lease:
     def _open_file(self) -> Iterator[Connection]:
         if not self._path.exists():
             raise NotStoredError(f"Nothing is stored yet in {self._path.parent}. Use `windfm run` first.")
-        with locked(self._path):
-            if self._engine is None:
-                engine = open_engine()
-                schema.upgrade(engine, self._path)
-                self._engine = engine
-            with attached(self._engine, self._path) as connection:
+        with locked(self._path), borrowed_engine() as engine:
+            with attached(engine, self._path) as connection:
+                self._is_current = self._is_current or schema.is_current(connection, self._path)
+                if self._is_current:
+                    yield connection
+                    return
+            schema.upgrade(engine, self._path)
+            with attached(engine, self._path) as connection:
                 yield connection
 
     def _watch(self, ended: threading.Event) -> None:

@@ -4,10 +4,12 @@ import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+import duckdb
+
 from windfm_lib.errors import WarehouseError
 from windfm_lib.warehouse import catalog, migration
 from windfm_lib.warehouse.artifacts import replacing
-from windfm_lib.warehouse.database import Connection, attached, open_engine, transaction
+from windfm_lib.warehouse.database import Connection, attached, borrowed_engine, transaction
 from windfm_lib.warehouse.table import Table
 from windfm_lib.warehouse.views import create_views
 
@@ -67,13 +69,17 @@ def create(path: Path, tables: Iterable[Table] = ()) -> None:
     """Write an empty warehouse. A kill leaves no half-made file behind."""
     with (
         replacing(path) as scratch,
-        open_engine() as engine,
+        borrowed_engine() as engine,
         attached(engine, scratch) as connection,
         transaction(connection),
     ):
         connection.execute(_FORMAT_1 + _FORMAT_2)
         connection.execute(f"INSERT INTO store.format VALUES ({FORMAT_VERSION})")
         catalog.declare(connection, tables)
+
+
+def is_current(connection: Connection, path: Path) -> bool:
+    return _stored_version(connection, path) == FORMAT_VERSION
 
 
 def upgrade(engine: Connection, path: Path) -> None:
@@ -98,8 +104,9 @@ def upgrade(engine: Connection, path: Path) -> None:
 
 
 def _stored_version(connection: Connection, path: Path) -> int:
-    if not connection.execute(
-        "FROM duckdb_tables() WHERE schema_name = 'store' AND table_name = 'format'"
-    ).fetchall():
-        raise WarehouseError(f"{path} is not a windfm warehouse. Move it away, or set another state_dir.")
-    return int(connection.execute("SELECT version FROM store.format").fetchall()[0][0])
+    try:
+        return int(connection.execute("SELECT version FROM store.format").fetchall()[0][0])
+    except duckdb.CatalogException:
+        raise WarehouseError(
+            f"{path} is not a windfm warehouse. Move it away, or set another state_dir."
+        ) from None

@@ -45,6 +45,8 @@ def test_materialize_backfill_and_audit_by_clicking(bid_farm, tmp_path, serve, w
 
         materialize(page, address, "vmd_components", str(BID_DAYS[-1]), re.compile("Launch .*run"))
         materialize(page, address, "energy_offers", f"[{days[0]}...{days[-1]}]", "Launch backfill")
+        # An open page asks the server for news all the time, which takes a core from the runs.
+        page.goto("about:blank")
         wait_for(lambda: sum(run.is_finished for run in instance.get_runs()) == 2)
         wait_for(lambda: not differences(instance, farm, definitions))
 
@@ -60,6 +62,7 @@ def test_materialize_backfill_and_audit_by_clicking(bid_farm, tmp_path, serve, w
         page.get_by_role("link", name="Audit and replay").click()
         page.get_by_role("button", name="Launch Run").click()
         expect(page.get_by_role("row", name=re.compile("^replay")).last).to_contain_text("identical")
+        page.goto("about:blank")
 
         wait_for(lambda: [run.is_success for run in instance.get_runs()] == [True] * 3)
         wait_for(lambda: instance.get_backfills()[0].status.name == "COMPLETED_SUCCESS")
