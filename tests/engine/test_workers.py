@@ -125,3 +125,17 @@ def test_a_helper_that_is_killed_while_it_loads_fails_its_step(farm, monkeypatch
         helper.kill()
         with pytest.raises(WindfmError, match="A worker process died"):
             pipeline.materialize(assets[0], [day])
+
+
+def test_running_workers_get_even_a_single_day_of_a_step_that_must_not_run_here(bid_farm, monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    monkeypatch.setattr(workers, "attempt", lambda task: "made here")
+    step, made_there = GRAPH.steps["model_forecasts"], Future()
+    made_there.set_result(["made by a worker"])
+    pool = workers.Workers(bid_farm.operations.model_copy(update={"workers": 2}))
+    monkeypatch.setattr(pool, "submit", lambda *_: made_there)
+    tasks = [Task(GRAPH, step.name, Pipeline(bid_farm).today(BID_DAYS[0]), {}, "a")]
+
+    assert list(pool.run(step, tasks, 1, never_here=True)) == ["made here"]
+    monkeypatch.setattr(pool, "_has_pool", True)
+    assert list(pool.run(step, tasks, 1, never_here=True)) == ["made by a worker"]

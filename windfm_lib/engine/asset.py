@@ -99,6 +99,8 @@ class Step(Asset):
     parallel: str | None = None
     # Modules that `compute` needs and that take seconds to load. A short run loads them on another core.
     slow_imports: Callable[[Farm], Sequence[str]] = lambda farm: ()
+    # Whether those modules also take much memory. Where local workers run, only they then load them.
+    is_for_workers: Callable[[Farm], bool] = lambda farm: False
     # Raise it when a code change alters results, so that stored days are recomputed.
     version: int = 1
 

@@ -281,7 +281,8 @@ class GraphPipeline:
         unwritten: list[Made] = [(step, day, reason) for day, reason in blocked.items()]
         written_at = time.monotonic()
         self._progress(step.name, 0, len(days))
-        for done, outcome in enumerate(self._workers.run(step, tasks, len(days)), start=1):
+        outcomes = self._workers.run(step, tasks, len(days), never_here=step.is_for_workers(self.farm))
+        for done, outcome in enumerate(outcomes, start=1):
             unwritten.append((step, days[done - 1], outcome))
             if step.fit_day or time.monotonic() - written_at > SECONDS_PER_WRITE:
                 self._write(unwritten)

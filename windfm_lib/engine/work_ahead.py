@@ -11,12 +11,14 @@ from windfm_lib.engine.graph import Graph
 from windfm_lib.engine.planner import Planner
 from windfm_lib.engine.task import Task
 from windfm_lib.engine.workers import Workers
+from windfm_lib.settings import Farm
 
 
 class Run(Protocol):
     """What is needed of the pipeline."""
 
     graph: Graph
+    farm: Farm
 
     def update(self, asset: str, own_days: Iterable[date]) -> None: ...
 
@@ -43,7 +45,16 @@ class WorkAhead:
 
     def make_chain(self, asset: str, progress: Callable[[int, int], None]) -> None:
         """A chain keeps only this process busy. So it is made month by month, while workers do the rest."""
-        days, done = self._own_days(asset), 0
+        days, done, steps = self._own_days(asset), 0, self._run.graph.steps
+        above = (
+            self._planner.above_chain(asset).intersection(steps, self._assets) - self._planner.chains.keys()
+        )
+        if any(steps[name].is_for_workers(self._run.farm) for name in above):
+            # Its first month waits behind all the fits anyway, so the chain runs beside the steps below it.
+            progress(done, len(days))
+            for name in filter(above.__contains__, self._planner.upstream):
+                self._run.update(name, self._own_days(name))
+            self.start_what_is_ready()
         for _, group in groupby(days, key=lambda day: day.replace(day=1)):
             progress(done, len(days))
             self._run.update(asset, month := list(group))

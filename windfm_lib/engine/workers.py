@@ -128,8 +128,13 @@ class Workers:
             return starmap(function, jobs)
         return _in_order((self.submit(function, *arguments) for arguments in jobs), self._width)
 
-    def run(self, step: Step, tasks: Iterable[Task], count: int) -> Iterator[Draft | str]:
-        """Each task's outcome, in order. Tasks are drawn only as workers can take them."""
+    def run(
+        self, step: Step, tasks: Iterable[Task], count: int, *, never_here: bool = False
+    ) -> Iterator[Draft | str]:
+        """Each task's outcome, in order. Tasks are drawn only as workers can take them.
+
+        With `never_here`, local workers that are running get them all.
+        """
         is_spread = self._address or (step.fit_day and (count > 1 or self._has_pool))
         if self.takes(step) and is_spread:
             batches = _in_order(map(self._start_once, tasks), self._width)
@@ -138,6 +143,11 @@ class Workers:
             batches = _in_order((helper.submit(_attempt_all, [task]) for task in tasks), count)
         elif step.fit_day or self._address or not self.can_work_ahead:
             return map(attempt, tasks)
+        elif never_here and self._has_pool:
+            groups = self._batches(iter(tasks))
+            batches = _in_order(
+                (one or self.submit(_attempt_all, batch) for one, batch in groups), 2 * self._width
+            )
         else:
             batches = _in_order(self._share_days(iter(tasks), count), 2 * self._width)
         return chain.from_iterable(batches)

@@ -84,19 +84,21 @@ def held_shares(room: Headroom, needs: Headroom, has_opposite: Mask) -> tuple[Fl
     Products of one direction share a shortfall in proportion. Where `has_opposite`, some product keeps power
     free in its other direction too, so a lack of power on either side counts against both.
     """
-    share = Headroom(*(_share(has, wanted) for has, wanted in zip(room, needs, strict=True)))
-    up = np.minimum(np.minimum(share.export_up_mw, share.power_up_mw), share.energy_up_mwh)
-    down = np.minimum(np.minimum(share.export_down_mw, share.power_down_mw), share.energy_down_mwh)
-    np.minimum(up, share.power_down_mw, out=up, where=has_opposite)
-    np.minimum(down, share.power_up_mw, out=down, where=has_opposite)
+    up, down = np.ones((2, *room.export_up_mw.shape))
+    _lower(up, room.export_up_mw, needs.export_up_mw)
+    _lower(up, room.power_up_mw, needs.power_up_mw)
+    _lower(up, room.energy_up_mwh, needs.energy_up_mwh)
+    _lower(up, room.power_down_mw, needs.power_down_mw * has_opposite)
+    _lower(down, room.export_down_mw, needs.export_down_mw)
+    _lower(down, room.power_down_mw, needs.power_down_mw)
+    _lower(down, room.energy_down_mwh, needs.energy_down_mwh)
+    _lower(down, room.power_up_mw, needs.power_up_mw * has_opposite)
     return up, down
 
 
-def _share(has: Floats, wanted: Floats) -> Floats:
-    share = np.ones(has.shape)
+def _lower(share: Floats, has: Floats, wanted: Floats) -> None:
+    """Lower `share` in place to the part of what is wanted that there is."""
     # Most reserve is held, so only the shortfalls are divided.
     if wanted.any() and (is_short := ~((wanted <= 0) | (has >= wanted - TOLERANCE))).any():
-        share[is_short] = np.maximum(has[is_short], 0) / np.maximum(
-            np.broadcast_to(wanted, has.shape)[is_short], TOLERANCE
-        )
-    return share
+        wanted = np.maximum(np.broadcast_to(wanted, has.shape)[is_short], TOLERANCE)
+        share[is_short] = np.minimum(share[is_short], np.maximum(has[is_short], 0) / wanted)

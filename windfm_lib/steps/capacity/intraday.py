@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from windfm_lib.arrays import Floats
+from windfm_lib.arrays import Floats, Rows, floats, microseconds
 from windfm_lib.bidding.correlation import PRIOR
 from windfm_lib.bidding.limits import held_limit_mw
 from windfm_lib.bidding.paths import draw_paths
@@ -57,7 +57,7 @@ def _update(today: FarmDay, reader: AsOfReader) -> Result:
     if moments.empty:
         return Result(is_waiting=True)
     battery = Battery.model_validate(reader.latest(FM_CAPACITY).revision.content.details["battery"])
-    bid_mwh = reader.rows(FM_CAPACITY, only="is_bid")["capacity_mwh"].item()
+    bid_mwh = reader.arrays(FM_CAPACITY, only="is_bid")["capacity_mwh"].item()
     offers, clock, times = read_offers(today, reader), today.clock, today.times
     correlation = correlations_of(offers).get(today.day, PRIOR)
     paths_mw = draw_paths(
@@ -67,14 +67,14 @@ def _update(today: FarmDay, reader: AsOfReader) -> Result:
         clock.step_hours,
         today.seed("paths"),
     )
-    clean, instructions = reader.rows(SCADA_CLEAN, today.day), read_instructions(today, reader)
-    live_mw, held_mw = clean["live_available_mw"].to_numpy(), held_limit_mw(clean)
+    clean, instructions = reader.arrays(SCADA_CLEAN, today.day), read_instructions(today, reader)
+    live_mw, held_mw = clean["live_available_mw"], held_limit_mw(clean)
     known_mw = limit_mw(today, instructions, times, times[0])
     ordered_mw = read_limits(today, reader, paths_mw, known_mw)
     may_be_ordered = (ordered_mw < known_mw).any()
     counts = today.known_at(times).searchsorted(moments, side="right")
     origins = times[0] + counts * clock.step
-    forecasts_mw = _forecasts_made_at(origins, times, reader.rows(INTRADAY_FORECAST, only="is_primary"))
+    forecasts_mw = _forecasts_made_at(origins, times, reader.arrays(INTRADAY_FORECAST, only="is_primary"))
     offer_risk, updates = _offer_risk(today, reader, offers), []
     for now, n_ended, forecast_mw in zip(moments, counts, forecasts_mw, strict=True):
         limits_mw = known_mw if instructions is None else limit_mw(today, instructions, times, now)
@@ -96,7 +96,7 @@ def _update(today: FarmDay, reader: AsOfReader) -> Result:
             f"A reserve offer of the next {OFFER_WARNING_HOURS} hours will fall short with a chance of "
             f"{last['offer_shortfall_chance']:.0%}."
         )
-    return Result(pd.DataFrame(updates), warnings)
+    return Result({name: [one[name] for one in updates] for name in last} | {"time": moments}, warnings)
 
 
 def _offer_risk(
@@ -104,16 +104,18 @@ def _offer_risk(
 ) -> Callable[[int, Floats, Floats], float] | None:
     """The chance of a shortfall, given the intervals that are over and the day's paths of wind and limit."""
     offered = offers_of(offers).made_by(today.times[0])
-    dispatch = reader.rows(PLANT_DISPATCH)
-    if not offered.reserve or dispatch.empty or today.day not in offers:
+    dispatch = reader.arrays(PLANT_DISPATCH)
+    if not offered.reserve or not len(dispatch) or today.day not in offers:
         return None
     knowledge = StoredKnowledge(today, reader, (today.day,), correlations_of(offers))
-    battery, first_limit_mw = offers[today.day].battery, dispatch["limit_mw"].iloc[0]
+    battery, first_limit_mw = offers[today.day].battery, dispatch["limit_mw"][0]
     policy = plan_at(today.day, today.times[0], battery, first_limit_mw, offered, knowledge)
-    states_mwh = np.append(dispatch["opening_mwh"].iloc[0], dispatch["state_mwh"])
-    up, down = (
-        (dispatch[f"held_{side}_mw"] / dispatch[f"reserve_{side}_mw"]).fillna(1).to_numpy()
-        for side in ("up", "down")
+    states_mwh = np.append(dispatch["opening_mwh"][0], dispatch["state_mwh"])
+    held_mw, sold_mw = (
+        np.array([dispatch[f"{name}_{side}_mw"] for side in ("up", "down")]) for name in ("held", "reserve")
+    )
+    up, down = np.divide(
+        held_mw, sold_mw, out=np.ones_like(held_mw), where=np.isfinite(held_mw) & (sold_mw > 0)
     )
     n_ahead = round(OFFER_WARNING_HOURS / today.clock.step_hours)
 
@@ -127,10 +129,16 @@ def _offer_risk(
     return risk
 
 
-def _forecasts_made_at(origins: pd.DatetimeIndex, times: pd.DatetimeIndex, rows: pd.DataFrame) -> np.ndarray:
+def _forecasts_made_at(origins: pd.DatetimeIndex, times: pd.DatetimeIndex, rows: Rows) -> Floats:
     """Each origin's forecast at `times`: straight between its horizons, and empty beyond."""
-    by_origin = rows.pivot(index="time", columns="origin", values="power_mw")
-    return by_origin.reindex(index=times, columns=origins).interpolate(limit_area="inside").to_numpy().T
+    made_at_us, positions = microseconds(rows["origin"]), times.get_indexer(rows["time"])
+    power_mw, forecasts_mw = floats(rows, "power_mw"), np.full((len(origins), len(times)), np.nan)
+    order = positions.argsort(kind="stable")
+    order = order[(positions[order] >= 0) & np.isfinite(power_mw[order])]
+    for forecast_mw, origin_us in zip(forecasts_mw, microseconds(origins), strict=True):
+        if len(own := order[made_at_us[order] == origin_us]):
+            forecast_mw[:] = np.interp(np.arange(len(times)), positions[own], power_mw[own], np.nan, np.nan)
+    return forecasts_mw
 
 
 INTRADAY_CAPACITY = Step(

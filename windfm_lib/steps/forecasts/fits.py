@@ -1,6 +1,6 @@
 """What the day-ahead and intraday forecasters share: reading weather, storing fits and loading them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
 from typing import Any
 
@@ -33,6 +33,11 @@ def fit_settings(today: FarmDay, settings: Any) -> Any:
     farms that have several.
     """
     return [settings, _SOURCE_RANKING_VERSION] if len(today.farm.weather) > 1 else settings
+
+
+def has_networks(modules: Iterable[str]) -> bool:
+    """Whether any of these modules of models loads PyTorch."""
+    return any(module.endswith(".networks") for module in modules)
 
 
 def fit_result(summary: pd.DataFrame, artifacts: dict[str, bytes], details: dict[str, Any]) -> Result:

@@ -24,7 +24,14 @@ from windfm_lib.quantiles import QUANTILE_LEVELS
 from windfm_lib.settings import Farm
 from windfm_lib.steps.cleaning.scada import SCADA_CLEAN, VMD_COMPONENTS
 from windfm_lib.steps.columns import AVAILABLE, LIVE, QUANTILES, TRAINED, WIND
-from windfm_lib.steps.forecasts.fits import fit_result, fit_settings, load_fit, read_weather, weather_needs
+from windfm_lib.steps.forecasts.fits import (
+    fit_result,
+    fit_settings,
+    has_networks,
+    load_fit,
+    read_weather,
+    weather_needs,
+)
 from windfm_lib.steps.inputs.farm_files import PLANNED_OUTAGES, WEATHER_FORECASTS
 from windfm_lib.steps.inputs.outages import at_full_fleet, outage_needs, read_at_full_fleet
 from windfm_lib.steps.stages import Stage
@@ -124,6 +131,7 @@ MODEL_FORECASTS = Step(
     cutoff=gate,
     settings=DAY_AHEAD_FORECASTER.settings,
     slow_imports=lambda farm: modules_of(farm.forecast.trained_models),
+    is_for_workers=lambda farm: has_networks(modules_of(farm.forecast.trained_models)),
     made_from={"power_mw": ("day_ahead_forecaster.weights_sha256", LIVE, *WIND, "vmd_components.modes_mw")},
 )
 

@@ -10,7 +10,14 @@ from windfm_lib.forecasting.intraday import IntradayFit, fit_intraday
 from windfm_lib.forecasting.intraday.models import modules_of
 from windfm_lib.steps.cleaning.scada import SCADA_CLEAN, VMD_COMPONENTS
 from windfm_lib.steps.columns import AVAILABLE, IS_PRIMARY, LIVE, MODEL, TIME, TRAINED, WIND
-from windfm_lib.steps.forecasts.fits import fit_result, fit_settings, load_fit, read_weather, weather_needs
+from windfm_lib.steps.forecasts.fits import (
+    fit_result,
+    fit_settings,
+    has_networks,
+    load_fit,
+    read_weather,
+    weather_needs,
+)
 from windfm_lib.steps.inputs.farm_files import WEATHER_FORECASTS
 from windfm_lib.steps.stages import Stage
 from windfm_lib.warehouse.reader import AsOfReader
@@ -96,6 +103,7 @@ INTRADAY_FORECAST = Step(
     cutoff=day_end,
     settings=lambda today: today.has_begun,
     slow_imports=lambda farm: modules_of(farm.intraday.models),
+    is_for_workers=lambda farm: has_networks(modules_of(farm.intraday.models)),
     is_enabled=lambda farm: farm.intraday.enabled,
     made_from={"power_mw": ("intraday_forecaster.weights_sha256", LIVE, "vmd_components.modes_mw", *WIND)},
     picture="windfm_lib.report.pictures:intraday_day",

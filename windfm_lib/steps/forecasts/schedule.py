@@ -64,6 +64,7 @@ SCHEDULE_FORECAST = Step(
     settings=lambda today: [MODEL_FORECASTS.settings(today), today.farm.forecast, _cutoff(today)],
     checks=FORECAST_CHECKS,
     slow_imports=MODEL_FORECASTS.slow_imports,
+    is_for_workers=MODEL_FORECASTS.is_for_workers,
     made_from={"power_mw": ("day_ahead_forecaster.weights_sha256", *WIND)},
     picture="windfm_lib.report.pictures:forecast_fan",
 )
