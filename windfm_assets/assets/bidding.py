@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from windfm_assets.metadata import Figures, marked_row, page_of
-from windfm_lib.arrays import floats, microseconds
+from windfm_lib.arrays import floats
+from windfm_lib.report.trading_day import block_hours
 from windfm_lib.steps.capacity.bid import FM_CAPACITY
 from windfm_lib.steps.plant.awards import ENERGY_POSITION, RESERVE_AWARDS
 from windfm_lib.steps.plant.offers import ENERGY_OFFERS, RESERVE_GATES
@@ -63,8 +64,7 @@ def energy_offers(rows: pd.DataFrame) -> Figures:
 def reserve_awards(rows: pd.DataFrame) -> Figures:
     """An offer whose result is not known yet counts neither as won nor as lost."""
     offer_mw, accepted_mw = floats(rows, "offer_mw"), floats(rows, "accepted_mw")
-    hours = (microseconds(rows["block_end"]) - microseconds(rows["block_start"])) / 3.6e9
-    is_offered = offer_mw > 0
+    hours, is_offered = block_hours(rows).to_numpy(), offer_mw > 0
     n_open = np.isnan(accepted_mw[is_offered]).sum()
     shown = {"offered_mw_hours": offer_mw @ hours, "blocks_without_result": n_open}
     return shown if n_open else {"awarded_mw_hours": (accepted_mw * hours)[is_offered].sum()} | shown

@@ -10,7 +10,7 @@ from windfm_lib.arrays import as_instants, floats, values_at
 from windfm_lib.forecasting.gaps import known_mean
 from windfm_lib.steps.cleaning.scada import SCADA_CLEAN
 from windfm_lib.steps.forecasts.day_ahead import DAY_AHEAD_FORECAST
-from windfm_lib.steps.forecasts.forecaster import DAY_AHEAD_FORECASTER
+from windfm_lib.steps.forecasts.forecaster import DAY_AHEAD_FORECASTER, quantiles_of
 from windfm_lib.steps.forecasts.schedule import SCHEDULE_FORECAST
 from windfm_lib.steps.forecasts.track_record import MEDIAN
 
@@ -23,10 +23,10 @@ def day_ahead_forecaster(rows: pd.DataFrame) -> Figures:
 @page_of(DAY_AHEAD_FORECAST, judged_by=SCADA_CLEAN, is_in_main_chain=True)
 def day_ahead_forecast(rows: pd.DataFrame, cleaned: pd.DataFrame) -> Figures:
     """The primary model's median, and its error: the forecast less the available power."""
-    is_primary = rows["is_primary"].to_numpy()
-    median_mw = np.array([row[MEDIAN] for row in rows["quantiles_mw"].to_numpy()[is_primary]])
+    primary = rows[rows["is_primary"]]
+    median_mw = quantiles_of(primary)[:, MEDIAN]
     actual_mw = pd.Series(floats(cleaned, "available_mw"), as_instants(cleaned["time"]))
-    error_mw = median_mw - values_at(actual_mw, as_instants(rows["time"]))[is_primary]
+    error_mw = median_mw - values_at(actual_mw, as_instants(primary["time"]))
     return {
         "mean_median_mw": known_mean(median_mw),
         "mae_mw": known_mean(np.abs(error_mw)),
